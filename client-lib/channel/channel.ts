@@ -1,0 +1,173 @@
+import { BrowserAccessError } from '../errors.ts';
+import { Exchange, type ExchangeHandler } from '../http/exchange.ts';
+import { Multiplexer } from '../protocol/multiplexer.ts';
+import type { Bytes, Dismissal, GatewayMessage, Link, TabMessage, Transport, Welcome } from '../protocol/wire.ts';
+import { Connection, type ConnectionListener, type Destination } from './connection.ts';
+import { defer } from './defer.ts';
+import { watchPage } from './page-lifecycle.ts';
+
+/** What to ask the gateway for: a path on its own host, a name, or else any name. */
+export interface Claim {
+  name?: string;
+  path?: string;
+}
+
+/** What a channel knows of an app. */
+export interface Tenant extends ExchangeHandler {
+  claim(): Claim;
+  onRegistered(name: string, url: string): void;
+  onOnline(online: boolean): void;
+  /** The app is gone: by an error, or because it was removed. */
+  onEnd(error?: BrowserAccessError): void;
+}
+
+const channels = new Map<string, Channel>();
+
+/** The page's one channel to a destination. It lasts for as long as it has apps or open streams. */
+export class Channel implements ConnectionListener {
+  transport: Transport | undefined;
+  readonly #id: string;
+  readonly #connection: Connection;
+  readonly #tenants = new Map<number, Tenant>();
+  readonly #leaving = new Set<number>();
+  readonly #ended = new AbortController();
+  #multiplexer: Multiplexer | undefined;
+  #lastApp = 0;
+  #holders = 0;
+  readonly #waitingHolders: ((error?: BrowserAccessError) => void)[] = [];
+
+  static to(destination: Destination): Channel {
+    const id = JSON.stringify([destination.gateway, destination.key, destination.transport]);
+    return channels.get(id) ?? new Channel(id, destination);
+  }
+
+  private constructor(id: string, destination: Destination) {
+    this.#id = id;
+    channels.set(id, this);
+    this.#connection = new Connection(destination, this);
+    this.#connection.start();
+    watchPage({ onHide: () => this.#hide(), onWake: () => this.#connection.start() }, this.#ended.signal);
+  }
+
+  /** Returns the function that removes the tenant again. */
+  add(tenant: Tenant): () => void {
+    const app = ++this.#lastApp;
+    this.#tenants.set(app, tenant);
+    this.#send({ type: 'register', app, ...tenant.claim() });
+    return () => {
+      this.#send({ type: 'unregister', app });
+      if (this.transport) this.#leaving.add(app);
+      else this.#drop(app);
+    };
+  }
+
+  /** Keeps the channel open though it has no app. Resolves, once it is up, to the function that lets go. */
+  async hold(): Promise<() => void> {
+    this.#holders++;
+    const error = this.transport ? undefined : await new Promise((settle) => this.#waitingHolders.push(settle));
+    if (error) throw error;
+    return () => {
+      this.#holders--;
+      this.#endIfUnused();
+    };
+  }
+
+  resumePoint(): number | undefined {
+    return this.#multiplexer?.sequencer.received;
+  }
+
+  onUp({ received, limits }: Welcome, link: Link): void {
+    this.transport = link.transport;
+    for (const settle of this.#waitingHolders.splice(0)) settle();
+    if (received !== undefined && this.#multiplexer) {
+      this.#multiplexer.attach(link, received);
+      for (const tenant of this.#tenants.values()) tenant.onOnline(true);
+      return;
+    }
+    this.#forgetStreams();
+    this.#multiplexer = new Multiplexer({
+      maxFrameBytes: limits.frameBytes,
+      defer,
+      accept: (stream) => new Exchange(stream, limits, this.#tenants),
+      onControl: (message) => this.#onMessage(message as GatewayMessage),
+      onIdle: () => this.#endIfUnused(),
+    });
+    this.#multiplexer.attach(link, 0);
+    for (const [app, tenant] of this.#tenants) this.#send({ type: 'register', app, ...tenant.claim() });
+  }
+
+  onBatch(batch: Bytes): void {
+    this.#multiplexer?.receive(batch);
+  }
+
+  onDown(dismissal?: Dismissal): void {
+    this.transport = undefined;
+    if (dismissal?.code === 'protocol-error') {
+      this.#forgetStreams();
+      const error = new BrowserAccessError(dismissal.code, dismissal.message);
+      for (const tenant of this.#tenants.values()) tenant.report(error);
+    }
+    for (const app of this.#leaving) this.#drop(app);
+    for (const tenant of this.#tenants.values()) tenant.onOnline(false);
+    this.#endIfUnused();
+  }
+
+  onFailure(error: BrowserAccessError): void {
+    this.#end();
+    for (const settle of this.#waitingHolders.splice(0)) settle(error);
+    for (const app of this.#tenants.keys()) this.#drop(app, error);
+  }
+
+  #send(message: TabMessage): void {
+    this.#multiplexer?.sendControl(message);
+  }
+
+  #onMessage(message: GatewayMessage): void {
+    if (message.type === 'registered') this.#tenants.get(message.app)?.onRegistered(message.name, message.url);
+    else if (message.type === 'unregistered') this.#drop(message.app);
+    else if (message.type === 'refused') this.#drop(message.app, new BrowserAccessError(message.code, message.message));
+  }
+
+  #drop(app: number, error?: BrowserAccessError): void {
+    const tenant = this.#tenants.get(app);
+    this.#tenants.delete(app);
+    this.#leaving.delete(app);
+    tenant?.onEnd(error);
+    this.#endIfUnused();
+  }
+
+  #hide(): void {
+    // On a WebSocket this gets there before the request that `leave` makes, and so before a reloaded page does.
+    this.#send({ type: 'bye' });
+    this.#multiplexer?.sequencer.flush();
+    this.#connection.leave();
+    this.#forgetStreams();
+    this.onDown();
+  }
+
+  #endIfUnused(): void {
+    if (this.#tenants.size + this.#holders > 0 || this.#ended.signal.aborted) return;
+    if (!this.transport) {
+      this.#connection.leave();
+      this.#end();
+    } else if (this.#multiplexer?.streamCount === 0 && channels.get(this.#id) === this) {
+      // The bye queues behind the last replies. The gateway then dismisses the channel, which ends it here.
+      channels.delete(this.#id);
+      this.#send({ type: 'bye' });
+    }
+  }
+
+  #end(): void {
+    if (channels.get(this.#id) === this) channels.delete(this.#id);
+    this.#ended.abort();
+    this.transport = undefined;
+    this.#connection.stop();
+    this.#forgetStreams();
+  }
+
+  #forgetStreams(): void {
+    const multiplexer = this.#multiplexer;
+    this.#multiplexer = undefined;
+    multiplexer?.abort('channel-lost');
+  }
+}

@@ -1,0 +1,41 @@
+import { firstThatWorks, type GatewayOptions } from '../channel/destinations.ts';
+import { invalidArgument } from '../errors.ts';
+import { GatewayService } from './gateway-service.ts';
+import type { Handler } from './handler.ts';
+
+/** Something that can give a page's applications a URL. */
+export interface Service {
+  registerApplication(name: string, handler: Handler): string | Promise<string>;
+  unregisterApplication(name: string): boolean | Promise<boolean>;
+}
+
+export interface Adapter {
+  /** Becomes `BrowserAccess.type`. */
+  readonly type: string;
+  /** Gets the options of `BrowserAccess.init`. It throws or rejects if its service is not to be had. */
+  connect(options: GatewayOptions): Service | Promise<Service>;
+}
+
+const gatewayAdapter: Adapter = { type: 'gateway', connect: (options) => GatewayService.connect(options) };
+const added: Adapter[] = [];
+
+/**
+ * The services that `BrowserAccess.init` tries: those added here in order, and then the gateway.
+ *
+ * @example
+ * ReverseHttpServiceAdapters.addAdapter({ type: 'mine', connect: () => myService });
+ */
+export const ReverseHttpServiceAdapters = {
+  addAdapter(adapter: Adapter): void {
+    if (typeof adapter?.connect !== 'function') throw invalidArgument('An adapter is an object { type, connect() }.');
+    added.push(adapter);
+  },
+};
+
+export function connectFirstAdapter(options: GatewayOptions): Promise<{ type: string; service: Service }> {
+  return firstThatWorks([...added, gatewayAdapter], async (adapter) => {
+    const service = await adapter.connect(options);
+    if (!service) throw new Error(`The adapter "${adapter.type}" did not connect.`);
+    return { type: adapter.type, service };
+  });
+}

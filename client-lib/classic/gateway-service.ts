@@ -1,0 +1,105 @@
+import { type App, register } from '../app.ts';
+import { Channel, type Claim } from '../channel/channel.ts';
+import type { Destination } from '../channel/connection.ts';
+import { type GatewayOptions, onFirstGateway } from '../channel/destinations.ts';
+import { BrowserAccessError, invalidArgument } from '../errors.ts';
+import { checkName } from '../serve.ts';
+import type { Service } from './adapters.ts';
+import { encodePath } from './application.ts';
+import { checkHandler, type Handler, runClassicHandler } from './handler.ts';
+
+interface Entry {
+  handler: Handler;
+  app: Promise<App>;
+}
+
+function pathKey(path: string): string {
+  if (typeof path !== 'string' || path.length > 1024) throw invalidArgument('A path is a string, such as "/hook".');
+  return encodePath(path[0] === '/' ? path : `/${path}`);
+}
+
+function nameKey(name: string): string {
+  checkName(name);
+  return name.toLowerCase();
+}
+
+/** A page's applications and path handlers on one gateway, kept by the name or path that the page asked for. */
+export class GatewayService implements Service {
+  readonly #destination: Destination;
+  readonly #channel: Channel;
+  readonly #release: () => void;
+  readonly #entries = new Map<string, Entry>();
+
+  static connect(options: GatewayOptions): Promise<GatewayService> {
+    return onFirstGateway(options, async (destination) => {
+      const channel = Channel.to(destination);
+      return new GatewayService(destination, channel, await channel.hold());
+    });
+  }
+
+  private constructor(destination: Destination, channel: Channel, release: () => void) {
+    this.#destination = destination;
+    this.#channel = channel;
+    this.#release = release;
+  }
+
+  get connected(): boolean {
+    return this.#channel.transport !== undefined;
+  }
+
+  registerApplication(name: string, handler: Handler): Promise<string> {
+    return this.#register(nameKey(name), { name }, handler);
+  }
+
+  unregisterApplication(name: string): Promise<boolean> {
+    return this.#unregister(nameKey(name));
+  }
+
+  async registerPathHandler(path: string, handler: Handler): Promise<string | null> {
+    try {
+      return await this.#register(pathKey(path), { path: pathKey(path) }, handler);
+    } catch (error) {
+      if (error instanceof BrowserAccessError && error.code === 'path-taken') return null;
+      throw error;
+    }
+  }
+
+  unregisterPathHandler(path: string): Promise<boolean> {
+    return this.#unregister(pathKey(path));
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#entries.keys()].map((key) => this.#unregister(key)));
+    this.#release();
+  }
+
+  /** Registering again what the page already has replaces the handler and keeps the URL. */
+  async #register(key: string, claim: Claim, handler: Handler): Promise<string> {
+    checkHandler(handler);
+    const entry: Entry = this.#entries.get(key) ?? {
+      handler,
+      app: register(this.#destination, claim, (exchange) => runClassicHandler(entry.handler, exchange)),
+    };
+    entry.handler = handler;
+    this.#entries.set(key, entry);
+    const forget = (): void => {
+      if (this.#entries.get(key) === entry) this.#entries.delete(key);
+    };
+    try {
+      const app = await entry.app;
+      app.addEventListener('statechange', () => app.state === 'closed' && forget());
+      return app.url;
+    } catch (error) {
+      forget();
+      throw error;
+    }
+  }
+
+  async #unregister(key: string): Promise<boolean> {
+    const entry = this.#entries.get(key);
+    this.#entries.delete(key);
+    const app = await entry?.app.catch(() => undefined);
+    await app?.close();
+    return app !== undefined;
+  }
+}

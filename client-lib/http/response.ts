@@ -1,0 +1,68 @@
+import { encodeText, NO_BYTES } from '../protocol/byte-buffer.ts';
+import { headerValues } from '../protocol/http.ts';
+import type { HeaderLines } from '../protocol/wire.ts';
+import { LineHeaders, linesOf } from './line-headers.ts';
+
+export const NativeResponse: typeof globalThis.Response = globalThis.Response;
+
+/**
+ * A Response that keeps Set-Cookie, which browsers drop from their own, and the order and spelling of its headers.
+ *
+ * @example
+ * serve({ fetch: () => new Response('hi', { headers: { 'Set-Cookie': 'seen=1' } }) });
+ */
+export class Response extends NativeResponse {
+  #lines: HeaderLines;
+  #headers: LineHeaders | undefined;
+  /** The body where it cannot change, so that sending it needs no stream. */
+  readonly #whole: string | Blob | null | undefined;
+
+  constructor(body: BodyInit | null = null, init?: ResponseInit) {
+    super(body, init);
+    this.#lines = linesOf(init?.headers);
+    if (body === null || typeof body === 'string' || body instanceof Blob) this.#whole = body;
+    if (body !== null && headerValues(this.#lines, 'content-type').length === 0) {
+      const type = typeof body === 'string' ? 'text/plain;charset=UTF-8' : super.headers.get('content-type');
+      if (type) this.#lines.push('Content-Type', type);
+    }
+  }
+
+  /** As the global Response, this class must also own what `fetch` returns. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    // biome-ignore lint/complexity/noThisInStatic: a subclass keeps the usual meaning of instanceof
+    return Object.prototype.isPrototypeOf.call((this === Response ? NativeResponse : this).prototype, value as object);
+  }
+
+  static override json(data: unknown, init?: ResponseInit): Response {
+    const text = JSON.stringify(data);
+    if (text === undefined) throw new TypeError('The value cannot be written as JSON.');
+    const headers = LineHeaders.from(linesOf(init?.headers));
+    if (!headers.has('content-type')) headers.set('Content-Type', 'application/json');
+    return new Response(text, { status: init?.status, statusText: init?.statusText, headers });
+  }
+
+  /** Unlike the native one it takes a relative URL as it is, for the visitor to resolve. */
+  static override redirect(url: string | URL, status = 302): Response {
+    if (![301, 302, 303, 307, 308].includes(status)) throw new RangeError(`${status} is not a redirect status.`);
+    return new Response(null, { status, headers: { Location: `${url}`.replace(/[^!-~]+/g, encodeURI) } });
+  }
+
+  /** @internal The header lines of any response, and its body if that can be had without reading a stream. */
+  static unpack(response: globalThis.Response): { lines: HeaderLines; whole?: Uint8Array | Blob } {
+    if (!(#lines in response)) return { lines: linesOf(response.headers) };
+    const lines = response.#headers?.lines ?? response.#lines;
+    const whole = response.#whole;
+    return { lines, whole: typeof whole === 'string' ? encodeText(whole) : whole === null ? NO_BYTES : whole };
+  }
+
+  override get headers(): Headers {
+    this.#headers ??= LineHeaders.from(this.#lines);
+    return this.#headers;
+  }
+
+  override clone(): Response {
+    const { status, statusText, headers } = this;
+    const { body } = super.clone();
+    return new Response(this.#whole ?? body, { status, statusText, headers });
+  }
+}

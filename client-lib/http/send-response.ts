@@ -1,0 +1,67 @@
+import { NO_BYTES } from '../protocol/byte-buffer.ts';
+import { headerList, headerValues, withContentLength, withoutHeaders } from '../protocol/http.ts';
+import type { HeaderLines, ResponseHead } from '../protocol/wire.ts';
+import { type Exchange, invalidResponse } from './exchange.ts';
+import { NativeResponse, Response } from './response.ts';
+
+const DECODED_BY_FETCH = /^(?:(?:x-)?gzip|deflate|br|zstd)$/i;
+
+const withoutCoding = (lines: HeaderLines): HeaderLines =>
+  withoutHeaders(lines, (name) => name === 'content-encoding' || name === 'content-length');
+
+/** `fetch` decodes a body but keeps the headers of the encoded one. Across origins it also hides Content-Encoding. */
+function wasDecoded(response: globalThis.Response, lines: HeaderLines): boolean {
+  if (response.type === 'default') return false;
+  const codings = headerList(lines, 'content-encoding');
+  return codings.length > 0 ? codings.every((coding) => DECODED_BY_FETCH.test(coding)) : response.type === 'cors';
+}
+
+export function sendResponse(exchange: Exchange, response: unknown): Promise<void> | void {
+  if (!(response instanceof NativeResponse)) throw invalidResponse('the handler did not return a Response');
+  const { status } = response;
+  if (status === 0) throw invalidResponse('it is an opaque response or a network error');
+  if (response.bodyUsed) throw invalidResponse('its body was already read');
+  const { lines, whole } = Response.unpack(response);
+  const headers = wasDecoded(response, lines) ? withoutCoding(lines) : lines;
+  const head: ResponseHead = { status, statusText: response.statusText || undefined, headers };
+
+  if (whole instanceof Blob) return sendBlob(exchange, head, whole);
+  if (whole || !response.body) return exchange.sendWhole(head, whole ?? NO_BYTES);
+  return sendStream(exchange, head, response.body);
+}
+
+export function sendBlob(exchange: Exchange, head: ResponseHead, blob: Blob): Promise<void> {
+  return sendStream(exchange, { ...head, headers: withContentLength(head.headers, blob.size) }, blob.stream());
+}
+
+async function sendStream(exchange: Exchange, head: ResponseHead, body: ReadableStream<unknown>): Promise<void> {
+  const reader = body.getReader();
+  const cancel = (reason?: unknown): void => void reader.cancel(reason).catch(() => undefined);
+  if (exchange.finished) return cancel(exchange.signal.reason);
+  exchange.onAbort = cancel;
+  try {
+    const hasBody = exchange.allowsBody(head.status);
+    // A fetched body that was wrapped in a new Response shows only by its first byte that it is no longer gzip.
+    const claimsGzip = hasBody && head.status !== 206 && headerValues(head.headers, 'content-encoding')[0] === 'gzip';
+    let chunk = claimsGzip ? await readChunk(reader) : NO_BYTES;
+    const isPlain = chunk !== undefined && chunk.length > 0 && chunk[0] !== 0x1f;
+    exchange.sendHead(isPlain ? { ...head, headers: withoutCoding(head.headers) } : head);
+    if (!hasBody) cancel();
+    while (hasBody && chunk && !exchange.finished) {
+      if (!exchange.write(chunk)) await exchange.drained();
+      chunk = await readChunk(reader);
+    }
+    exchange.end();
+  } catch (error) {
+    cancel(error);
+    throw error;
+  }
+}
+
+async function readChunk(reader: ReadableStreamDefaultReader<unknown>): Promise<Uint8Array | undefined> {
+  const { done, value } = await reader.read();
+  if (done || value instanceof Uint8Array) return value as Uint8Array | undefined;
+  throw invalidResponse(
+    'its stream holds something other than Uint8Array chunks; pipe text through a TextEncoderStream',
+  );
+}

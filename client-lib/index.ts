@@ -1,0 +1,13 @@
+export type { App, AppErrorEvent, AppState } from './app.ts';
+export type { GatewayOptions } from './channel/destinations.ts';
+export { type Adapter, ReverseHttpServiceAdapters, type Service } from './classic/adapters.ts';
+export { Application } from './classic/application.ts';
+export { BrowserAccess } from './classic/browser-access.ts';
+export type { Handler } from './classic/handler.ts';
+export { HttpServer } from './classic/http-server.ts';
+export type { ClassicRequest } from './classic/request.ts';
+export type { ClassicResponse } from './classic/response.ts';
+export { BrowserAccessError } from './errors.ts';
+export type { FetchHandler, VisitInfo } from './http/fetch-handler.ts';
+export { Response } from './http/response.ts';
+export { type ServeOptions, serve } from './serve.ts';

@@ -1,0 +1,108 @@
+// batch: u32 length of its frames, u48 number, u48 acknowledgement, frames
+// frame: u8 type, u48 stream, u32 length of its payload, payload
+import { ByteBuffer, decodeText, readUint, writeUint } from './byte-buffer.ts';
+import { BATCH_HEADER_BYTES, type Bytes, FRAME_HEADER_BYTES, Frame, FULL_BATCH_BYTES, ProtocolError } from './wire.ts';
+
+export type FrameHandler = (type: number, stream: number, payload: Bytes) => void;
+
+export class BatchWriter {
+  readonly #buffer = new ByteBuffer();
+
+  get length(): number {
+    return this.#buffer.length;
+  }
+
+  add(type: number, stream: number, payload: string | Uint8Array): void {
+    const buffer = this.#buffer;
+    const start = buffer.length || BATCH_HEADER_BYTES;
+    buffer.reserve(BATCH_HEADER_BYTES + FRAME_HEADER_BYTES + payload.length);
+    buffer.length = start + FRAME_HEADER_BYTES;
+    if (typeof payload === 'string') buffer.appendText(payload);
+    else buffer.append(payload);
+    buffer.bytes[start] = type;
+    writeUint(buffer.bytes, start + 1, 6, stream);
+    writeUint(buffer.bytes, start + 7, 4, buffer.length - start - FRAME_HEADER_BYTES);
+  }
+
+  /** Finishes the batch. Number 0 marks one that is never acknowledged or sent again. */
+  seal(number: number, acknowledged: number): Bytes {
+    const batch = this.length > 0 ? this.#buffer.take() : new Uint8Array(BATCH_HEADER_BYTES);
+    writeUint(batch, 0, 4, batch.length - BATCH_HEADER_BYTES);
+    writeUint(batch, 4, 6, number);
+    writeUint(batch, 10, 6, acknowledged);
+    return batch;
+  }
+}
+
+export const batchNumber = (batch: Bytes): number => readUint(batch, 4, 6);
+export const batchAcknowledgement = (batch: Bytes): number => readUint(batch, 10, 6);
+export const maxBatchBytes = (maxFrameBytes: number): number => FULL_BATCH_BYTES + FRAME_HEADER_BYTES + maxFrameBytes;
+
+export function readFrames(batch: Bytes, maxFrameBytes: number, onFrame: FrameHandler): void {
+  for (let start = BATCH_HEADER_BYTES; start < batch.length; ) {
+    const payloadStart = start + FRAME_HEADER_BYTES;
+    if (payloadStart > batch.length) throw new ProtocolError('a frame header is cut short');
+    const length = readUint(batch, start + 7, 4);
+    if (length > maxFrameBytes) throw new ProtocolError(`a frame is over the limit of ${maxFrameBytes} bytes`);
+    const end = payloadStart + length;
+    if (end > batch.length) throw new ProtocolError('a frame is longer than its batch');
+    onFrame(batch[start] as number, readUint(batch, start + 1, 6), batch.subarray(payloadStart, end));
+    start = end;
+  }
+}
+
+/** Cuts a link's bytes, however they were split on the way, into batches. */
+export class BatchSplitter {
+  maxBytes: number;
+  readonly #partial = new ByteBuffer();
+
+  constructor(maxBytes: number) {
+    this.maxBytes = maxBytes;
+  }
+
+  push(chunk: Bytes, onBatch: (batch: Bytes) => void): void {
+    const partial = this.#partial;
+    let rest = chunk;
+    if (partial.length > 0) {
+      partial.append(chunk);
+      if (partial.length < this.#firstBatchLength(partial.bytes, partial.length)) return;
+      rest = partial.take();
+    }
+    while (rest.length > 0) {
+      const length = this.#firstBatchLength(rest, rest.length);
+      if (length > rest.length) break;
+      onBatch(rest.subarray(0, length));
+      rest = rest.subarray(length);
+    }
+    if (rest.length > 0) partial.append(rest);
+  }
+
+  #firstBatchLength(bytes: Bytes, available: number): number {
+    if (available < 4) return BATCH_HEADER_BYTES;
+    const length = BATCH_HEADER_BYTES + readUint(bytes, 0, 4);
+    if (length > this.maxBytes) throw new ProtocolError(`a batch is over the limit of ${this.maxBytes} bytes`);
+    return length;
+  }
+}
+
+export function parseObject(payload: Bytes): object {
+  try {
+    const value: unknown = JSON.parse(decodeText(payload));
+    if (typeof value === 'object' && value !== null) return value;
+  } catch {
+    // The parser's message quotes the payload, which may hold a key.
+  }
+  throw new ProtocolError('a frame does not hold a JSON object');
+}
+
+/** A hello, welcome or dismissal. These belong to one link, so they travel alone and unnumbered. */
+export function encodeGreeting(message: object): Bytes {
+  const writer = new BatchWriter();
+  writer.add(Frame.Control, 0, JSON.stringify(message));
+  return writer.seal(0, 0);
+}
+
+export function decodeGreeting(batch: Bytes): object | undefined {
+  if (batchNumber(batch) !== 0 || batch[BATCH_HEADER_BYTES] !== Frame.Control) return undefined;
+  return parseObject(batch.subarray(BATCH_HEADER_BYTES + FRAME_HEADER_BYTES));
+}

@@ -1,0 +1,4 @@
+const LABEL = /^[a-z0-9](?:[a-z0-9-]{0,61}[a-z0-9])?$/i;
+
+/** An app's name is one DNS label. */
+export const isLabel = (name: string): boolean => LABEL.test(name);

@@ -1,0 +1,45 @@
+import { type App, register } from './app.ts';
+import { type GatewayOptions, onFirstGateway } from './channel/destinations.ts';
+import { checkHandler, type Handler, runClassicHandler } from './classic/handler.ts';
+import { invalidArgument } from './errors.ts';
+import type { Exchange } from './http/exchange.ts';
+import { type FetchHandler, runFetchHandler } from './http/fetch-handler.ts';
+import { Response } from './http/response.ts';
+
+export interface ServeOptions extends GatewayOptions {
+  /** One DNS label. If it is taken, a number is added. Default: a random, readable name. */
+  name?: string;
+  fetch?: FetchHandler;
+  /** In place of `fetch`: an Application or a `(request, response)` function. */
+  handler?: Handler;
+  /** Makes the library's Response the global one, so that code which knows nothing of it can set cookies. */
+  overrideGlobals?: boolean;
+}
+
+function runnerFor({ fetch, handler }: ServeOptions): (exchange: Exchange) => void {
+  if (typeof fetch === 'function' && handler === undefined) return (exchange) => runFetchHandler(fetch, exchange);
+  if (fetch !== undefined || handler === undefined) {
+    throw invalidArgument('serve() takes either a `fetch` function or a `handler`, as in serve({ fetch: app.fetch }).');
+  }
+  checkHandler(handler);
+  return (exchange) => runClassicHandler(handler, exchange);
+}
+
+export function checkName(name: unknown): void {
+  if (typeof name !== 'string' || name.length > 255) throw invalidArgument('A name is a short string, such as "app".');
+}
+
+/**
+ * Gives this page a public URL, and answers the requests that reach it.
+ *
+ * @example
+ * const app = await serve({ name: 'app', fetch: () => new Response('hi') });
+ * console.log(app.url);
+ */
+export async function serve(options: ServeOptions): Promise<App> {
+  const run = runnerFor(options ?? {});
+  const { name } = options;
+  if (name !== undefined) checkName(name);
+  if (options.overrideGlobals) globalThis.Response = Response;
+  return onFirstGateway(options, (destination) => register(destination, { name }, run));
+}

@@ -1,0 +1,174 @@
+import { BatchSplitter, encodeGreeting, maxBatchBytes } from '../../client-lib/protocol/batch.ts';
+import { Multiplexer } from '../../client-lib/protocol/multiplexer.ts';
+import type { Stream, StreamListener } from '../../client-lib/protocol/stream.ts';
+import {
+  type Bytes,
+  CHANNEL_CREDIT,
+  type Dismissal,
+  type GatewayMessage,
+  type Hello,
+  type Link,
+  type LinkListener,
+  ProtocolError,
+  type RequestHead,
+  SILENT_HEARTBEATS,
+  type Transport,
+  type Welcome,
+} from '../../client-lib/protocol/wire.ts';
+import type { Grant } from '../access/access.ts';
+import { Refusal } from '../errors.ts';
+import type { Peer } from '../http/visit.ts';
+import type { Log } from '../log.ts';
+import type { App, Backend } from '../registry/app.ts';
+import type { Naming } from '../registry/naming.ts';
+import type { Registry } from '../registry/registry.ts';
+import type { Settings } from '../settings/definitions.ts';
+import { parseTabMessage, refusalFor } from './messages.ts';
+import { Tenancy } from './tenancy.ts';
+
+export interface ChannelContext {
+  settings: Settings;
+  registry: Registry;
+  naming: Naming;
+  log: Log;
+}
+
+/** Heads and control messages need no credit, so they have these bounds instead: first 503, then the channel ends. */
+const BUSY_BACKLOG = 4 * CHANNEL_CREDIT;
+export const MAX_BACKLOG = 8 * CHANNEL_CREDIT;
+
+export const TAB_LEFT = new Refusal('closed', 'The channel was closed.');
+
+export function dismiss(link: Link, { code, message, retry }: Refusal): void {
+  link.send(encodeGreeting({ type: 'dismissal', code, message, retry } satisfies Dismissal));
+  link.close();
+}
+
+/** The gateway's end of one tab's channel. It outlives its links. */
+export class Channel implements Backend, LinkListener {
+  readonly grant: Grant;
+  readonly tenancy: Tenancy;
+  peer: Peer;
+  transport!: Transport;
+  attempt = 0;
+  awaySince: number | undefined;
+  readonly #context: ChannelContext;
+  readonly #multiplexer: Multiplexer;
+  #onClosed: (() => void) | undefined;
+  #splitter!: BatchSplitter;
+  #link: Link | undefined;
+  /** The heartbeat while there is a link, and the end of the hold while there is none. */
+  #timer: NodeJS.Timeout | undefined;
+  #silentHalfBeats = 0;
+
+  constructor(context: ChannelContext, grant: Grant, peer: Peer, onClosed: () => void) {
+    this.grant = grant;
+    this.peer = peer;
+    this.tenancy = new Tenancy(this, context);
+    this.#context = context;
+    this.#onClosed = onClosed;
+    this.#multiplexer = new Multiplexer({
+      maxFrameBytes: context.settings.maxFrameBytes,
+      defer: setImmediate,
+      onControl: (message) => this.#onControl(message),
+    });
+  }
+
+  get busy(): boolean {
+    return this.#multiplexer.sequencer.backlog > BUSY_BACKLOG;
+  }
+
+  attach(link: Link, hello: Hello, peer: Peer, resumes: boolean): void {
+    const { settings } = this.#context;
+    this.#dropLink();
+    this.#link = link;
+    this.#splitter = new BatchSplitter(maxBatchBytes(settings.maxFrameBytes));
+    this.#silentHalfBeats = 0;
+    this.transport = link.transport;
+    this.attempt = hello.attempt;
+    this.peer = peer;
+    this.awaySince = undefined;
+    link.listener = this;
+    const welcome: Welcome = {
+      type: 'welcome',
+      received: resumes ? this.#multiplexer.sequencer.received : undefined,
+      heartbeatMs: settings.heartbeat * 1000,
+      limits: { frameBytes: settings.maxFrameBytes, bufferedBodyBytes: settings.maxBufferedBodyBytes },
+    };
+    link.send(encodeGreeting(welcome));
+    let halfBeats = 0;
+    this.#timer = setInterval(() => {
+      if (++this.#silentHalfBeats > SILENT_HEARTBEATS * 2) this.onClose(false);
+      else if (++halfBeats % 2 === 0) this.#multiplexer.sequencer.ping();
+    }, welcome.heartbeatMs / 2);
+    try {
+      this.#multiplexer.attach(link, resumes ? (hello.received ?? 0) : 0);
+      this.tenancy.announceAll();
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  open(head: RequestHead, hasBody: boolean, listener: StreamListener): Stream {
+    const stream = this.#multiplexer.open(listener);
+    stream.sendHead(JSON.stringify(head), !hasBody);
+    return stream;
+  }
+
+  evict(app: App, reason: Refusal): void {
+    this.tenancy.evict(app, reason);
+  }
+
+  tell(message: GatewayMessage): void {
+    this.#multiplexer.sendControl(message);
+  }
+
+  onBytes(bytes: Bytes): void {
+    this.#silentHalfBeats = 0;
+    try {
+      this.#splitter.push(bytes, (batch) => this.#link && this.#multiplexer.receive(batch));
+      if (this.#multiplexer.sequencer.backlog > MAX_BACKLOG) throw new ProtocolError('it acknowledges nothing');
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  onClose(left: boolean): void {
+    this.#dropLink();
+    this.awaySince = Date.now();
+    if (left) this.close(TAB_LEFT);
+    else this.#timer = setTimeout(() => this.close(TAB_LEFT), this.#context.settings.nameHold * 1000);
+  }
+
+  fail(error: unknown): void {
+    const refusal = refusalFor(error);
+    if (refusal) this.#context.log.warn({ address: this.peer.address }, refusal.message);
+    else this.#context.log.error({ err: error }, 'a channel failed in the gateway');
+    this.close(refusal ?? new Refusal('gateway-failed', 'The gateway failed.', { retry: true }));
+  }
+
+  close(reason: Refusal): void {
+    const onClosed = this.#onClosed;
+    if (!onClosed) return;
+    this.#onClosed = undefined;
+    if (this.#link) dismiss(this.#link, reason);
+    this.#dropLink();
+    onClosed();
+    this.tenancy.close();
+    this.#multiplexer.abort('tab-gone');
+  }
+
+  #dropLink(): void {
+    clearTimeout(this.#timer);
+    this.#multiplexer.sequencer.detach();
+    this.#link?.close();
+    this.#link = undefined;
+  }
+
+  #onControl(control: object): void {
+    const message = parseTabMessage(control);
+    if (message.type === 'register') this.tenancy.register(message.app, message);
+    else if (message.type === 'unregister') this.tenancy.unregister(message.app);
+    else this.close(TAB_LEFT);
+  }
+}

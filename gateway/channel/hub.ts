@@ -1,0 +1,116 @@
+import { BatchSplitter, decodeGreeting } from '../../client-lib/protocol/batch.ts';
+import { type Bytes, type Hello, type Link, ProtocolError } from '../../client-lib/protocol/wire.ts';
+import type { Access } from '../access/access.ts';
+import { subscriberOf } from '../addresses.ts';
+import { Refusal } from '../errors.ts';
+import type { Peer } from '../http/visit.ts';
+import { type SettingName, variableOf } from '../settings/definitions.ts';
+import { Tally } from '../tally.ts';
+import { Channel, type ChannelContext, dismiss, TAB_LEFT } from './channel.ts';
+import { parseHello, refusalFor } from './messages.ts';
+
+const MAX_HELLO_BYTES = 4096;
+const SHUTTING_DOWN = new Refusal('shutting-down', 'The gateway is stopping. Try again shortly.', { retry: true });
+
+const tooManyChannels = (limit: SettingName): Refusal =>
+  new Refusal('too-many-channels', `The gateway is at its limit ${variableOf(limit)}. Close some tabs.`, {
+    retry: true,
+  });
+
+/** Greets each new link, and gives it to the channel that it opens or resumes. */
+export class Hub {
+  readonly #context: ChannelContext;
+  readonly #access: Access;
+  readonly #channels = new Map<string, Channel>();
+  readonly #channelsByAddress = new Tally();
+  readonly #greetingByAddress = new Tally();
+  #closed = false;
+
+  constructor(context: ChannelContext, access: Access) {
+    this.#context = context;
+    this.#access = access;
+  }
+
+  list(): Channel[] {
+    return [...this.#channels.values()];
+  }
+
+  accept(link: Link, peer: Peer): void {
+    const { settings, log } = this.#context;
+    const subscriber = subscriberOf(peer.address);
+    if (this.#greetingByAddress.of(subscriber) >= settings.maxChannelsPerAddress * 2) {
+      dismiss(link, tooManyChannels('maxChannelsPerAddress'));
+      return;
+    }
+    this.#greetingByAddress.add(subscriber);
+    const splitter = new BatchSplitter(MAX_HELLO_BYTES);
+    let greeting = true;
+    const endGreeting = (): void => {
+      if (greeting) this.#greetingByAddress.remove(subscriber);
+      greeting = false;
+      clearTimeout(deadline);
+    };
+    const deadline = setTimeout(() => {
+      endGreeting();
+      link.close();
+    }, settings.headTimeout * 1000).unref();
+
+    const onHello = (batch: Bytes): void => {
+      if (!greeting) throw new ProtocolError('it did not wait for the welcome');
+      endGreeting();
+      this.#welcome(link, parseHello(decodeGreeting(batch)), peer);
+    };
+    link.listener = {
+      onClose: endGreeting,
+      onBytes: (bytes) => {
+        try {
+          splitter.push(bytes, onHello);
+        } catch (error) {
+          endGreeting();
+          const refusal = refusalFor(error);
+          if (!refusal) log.error({ err: error }, 'a hello failed in the gateway');
+          if (link.listener instanceof Channel) link.listener.fail(error);
+          else dismiss(link, refusal ?? SHUTTING_DOWN);
+        }
+      },
+    };
+  }
+
+  /** A page is closing, and says so without a link. */
+  leave(secret: string): void {
+    this.#channels.get(secret)?.close(TAB_LEFT);
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const channel of this.#channels.values()) channel.close(SHUTTING_DOWN);
+  }
+
+  #welcome(link: Link, hello: Hello, peer: Peer): void {
+    if (this.#closed) throw SHUTTING_DOWN;
+    const grant = this.#access.admit(hello.key, peer);
+    const known = this.#channels.get(hello.channel);
+    if (known && hello.attempt <= known.attempt) {
+      throw new Refusal('stale-hello', 'A later hello has already arrived.', { retry: true });
+    }
+    if (known && hello.received !== undefined && known.grant.keyId === grant.keyId) {
+      known.attach(link, hello, peer, true);
+      return;
+    }
+    known?.close(TAB_LEFT);
+
+    const { settings } = this.#context;
+    const subscriber = subscriberOf(peer.address);
+    if (this.#channels.size >= settings.maxChannels) throw tooManyChannels('maxChannels');
+    if (this.#channelsByAddress.of(subscriber) >= settings.maxChannelsPerAddress) {
+      throw tooManyChannels('maxChannelsPerAddress');
+    }
+    const channel = new Channel(this.#context, grant, peer, () => {
+      this.#channels.delete(hello.channel);
+      this.#channelsByAddress.remove(subscriber);
+    });
+    this.#channels.set(hello.channel, channel);
+    this.#channelsByAddress.add(subscriber);
+    channel.attach(link, hello, peer, false);
+  }
+}

@@ -1,0 +1,98 @@
+import type { Bytes, Link, LinkListener } from '../../client-lib/protocol/wire.ts';
+import type { Outgoing } from '../http/visit.ts';
+import { MAX_BACKLOG } from './channel.ts';
+
+export interface PollLinkOptions {
+  id: Bytes;
+  /** How long a poll may wait for something to carry. Without a bound, the heartbeat ends the wait. */
+  maxParkMs(): number | undefined;
+  onClosed(): void;
+}
+
+/** A tab has two polls out, and the reply to a third may still be on its way to it. */
+const MAX_UNFINISHED_POLLS = 4;
+
+export function answerPoll(outgoing: Outgoing, status: number, body: Uint8Array = Buffer.alloc(0)): void {
+  // The secrets are in the bodies and no cookie counts, so any origin may read the reply.
+  const headers = { 'Access-Control-Allow-Origin': '*', 'Content-Type': 'application/octet-stream' };
+  outgoing.writeHead(status, { ...headers, 'Cache-Control': 'no-store', 'Content-Length': body.length }).end(body);
+}
+
+/** A link made of polls. Their bodies are read in order, and the latest waits to carry batches down. */
+export class PollLink implements Link {
+  readonly transport = 'long-poll';
+  listener!: LinkListener;
+  readonly #options: PollLinkOptions;
+  #unsent: Bytes[];
+  #unsentBytes = 0;
+  #parked: Outgoing | undefined;
+  #parkTimer: NodeJS.Timeout | undefined;
+  #started = 0;
+  #read = 0;
+  #unfinished = 0;
+  #wakeNext: (() => void) | undefined;
+  #closed = false;
+
+  constructor(options: PollLinkOptions) {
+    this.#options = options;
+    this.#unsent = [options.id];
+  }
+
+  send(batch: Bytes): void {
+    this.#unsentBytes += batch.length;
+    if (this.#unsentBytes > MAX_BACKLOG) queueMicrotask(() => this.#lose());
+    else if (this.#unsent.push(batch) === 1) queueMicrotask(() => this.#release());
+  }
+
+  close(): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    this.#release();
+    this.#wakeNext?.();
+    this.#options.onClosed();
+  }
+
+  async serve(number: number, body: AsyncIterable<Bytes>, outgoing: Outgoing): Promise<void> {
+    outgoing.on('close', () => {
+      this.#unfinished--;
+      if (!outgoing.writableFinished) this.#lose();
+    });
+    if (++this.#unfinished > MAX_UNFINISHED_POLLS) this.#lose();
+    // The two polls in flight take different connections, so the later can arrive first.
+    if (number === this.#read + 1 && !this.#wakeNext && !this.#closed) {
+      await new Promise<void>((resolve) => {
+        this.#wakeNext = resolve;
+      });
+      this.#wakeNext = undefined;
+    }
+    if (number !== this.#started++) this.#lose();
+    const isLive = !this.#closed;
+    for await (const chunk of body) if (!this.#closed) this.listener.onBytes(chunk);
+
+    this.#release();
+    if (this.#closed && !(this.#unsent.length > 0 && (isLive || number === 0))) return answerPoll(outgoing, 410);
+    this.#parked = outgoing;
+    this.#read++;
+    this.#wakeNext?.();
+    const maxParkMs = this.#options.maxParkMs();
+    if (this.#unsent.length > 0) this.#release();
+    else if (maxParkMs !== undefined) this.#parkTimer = setTimeout(() => this.#release(), maxParkMs);
+  }
+
+  #release(): void {
+    const outgoing = this.#parked;
+    if (!outgoing) return;
+    clearTimeout(this.#parkTimer);
+    const body = Buffer.concat(this.#unsent);
+    this.#parked = undefined;
+    this.#unsent = [];
+    this.#unsentBytes = 0;
+    answerPoll(outgoing, 200, body);
+  }
+
+  #lose(): void {
+    if (this.#closed) return;
+    this.close();
+    this.listener.onClose(false);
+  }
+}

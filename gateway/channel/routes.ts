@@ -1,0 +1,35 @@
+import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
+import { Hono } from 'hono';
+import { WebSocketServer } from 'ws';
+import { maxBatchBytes } from '../../client-lib/protocol/batch.ts';
+import { BYE_PATH, POLL_PATH, SOCKET_PATH } from '../../client-lib/protocol/wire.ts';
+import { readSmallBody } from '../http/body.ts';
+import type { SiteEnv } from '../http/router.ts';
+import { upgrade } from '../http/upgrade.ts';
+import type { Settings } from '../settings/definitions.ts';
+import type { Hub } from './hub.ts';
+import { Polls } from './polls.ts';
+import { SocketLink } from './socket-link.ts';
+
+export function channelRoutes(hub: Hub, settings: Settings): Hono<SiteEnv> {
+  const polls = new Polls(hub, settings.headTimeout * 1000);
+  const maxPayload = maxBatchBytes(settings.maxFrameBytes);
+  const sockets = new WebSocketServer({ noServer: true, clientTracking: false, maxPayload });
+
+  return new Hono<SiteEnv>()
+    .get(SOCKET_PATH, (c) => {
+      const { visit } = c.env;
+      if (!visit.incoming.upgrade)
+        return c.text('This address takes only WebSockets.\n', 426, { Upgrade: 'websocket' });
+      upgrade(visit, sockets, (socket, raw) => hub.accept(new SocketLink(socket, raw), visit.peer));
+      return RESPONSE_ALREADY_SENT;
+    })
+    .post(POLL_PATH, async (c) => {
+      await polls.serve(c.env.visit);
+      return RESPONSE_ALREADY_SENT;
+    })
+    .post(BYE_PATH, async (c) => {
+      hub.leave((await readSmallBody(c.env.visit)) ?? '');
+      return c.body(null, 204);
+    });
+}

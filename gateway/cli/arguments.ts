@@ -1,0 +1,47 @@
+import { parseArgs } from 'node:util';
+import { SetupError } from '../errors.ts';
+import { flagOf, type SettingName, type Settings, settingsSchema, variableOf } from '../settings/definitions.ts';
+import { resolveSettings } from '../settings/resolve.ts';
+
+export interface Arguments {
+  /** By flag, without its dashes. A flag may be given several times. */
+  flags: Map<string, string[]>;
+  words: string[];
+}
+
+const SETTING_NAMES = Object.keys(settingsSchema.shape) as SettingName[];
+export const SETTING_FLAGS: string[] = SETTING_NAMES.map(flagOf);
+
+/** `valued` flags take a value and `switches` do not. Any other is an error. */
+export function parseArguments(args: string[], valued: string[], switches: string[] = []): Arguments {
+  const options = Object.fromEntries(valued.map((flag) => [flag, { type: 'string' as const }]));
+  const { tokens } = parseArgs({ args, options, strict: false, allowPositionals: true, tokens: true });
+  const parsed: Arguments = { flags: new Map(), words: [] };
+  for (const token of tokens) {
+    if (token.kind === 'positional') parsed.words.push(token.value);
+    if (token.kind !== 'option') continue;
+    if (!valued.includes(token.name) && !switches.includes(token.name)) {
+      throw new SetupError(`There is no flag ${token.rawName}. See "browseraccess --help".`);
+    }
+    if (valued.includes(token.name) && (token.value === undefined || token.value.startsWith('--'))) {
+      throw new SetupError(`${token.rawName} needs a value.`);
+    }
+    parsed.flags.set(token.name, [...(parsed.flags.get(token.name) ?? []), token.value ?? '']);
+  }
+  return parsed;
+}
+
+/** A flag outranks its variable, and an empty variable counts as unset. */
+export function readSettings({ flags }: Arguments, environment: NodeJS.ProcessEnv): Settings {
+  const given = SETTING_NAMES.map((name) => {
+    return [name, flags.get(flagOf(name))?.at(-1) ?? (environment[variableOf(name)]?.trim() || undefined)];
+  });
+  const spell = (name: SettingName): string => (flags.has(flagOf(name)) ? `--${flagOf(name)}` : variableOf(name));
+  return resolveSettings(Object.fromEntries(given), spell);
+}
+
+/** Variables that look like settings and are none, which is most often a slip of the finger. */
+export function strayVariables(environment: NodeJS.ProcessEnv): string[] {
+  const known = SETTING_NAMES.map(variableOf);
+  return Object.keys(environment).filter((name) => name.startsWith('BA_') && !known.includes(name));
+}

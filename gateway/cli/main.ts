@@ -1,0 +1,22 @@
+#!/usr/bin/env node
+import { SetupError } from '../errors.ts';
+import { printable } from '../log.ts';
+import { VERSION } from '../package.ts';
+import { helpText } from './help.ts';
+
+async function main(args: string[]): Promise<void> {
+  if (args.includes('--help') || args.includes('-h')) return console.log(helpText());
+  if (args.includes('--version') || args.includes('-v')) return console.log(VERSION);
+  return (await import('./start.ts')).start(args);
+}
+
+// A reader of the log that has gone away is no reason to stop serving.
+process.stdout.on('error', () => undefined);
+
+try {
+  await main(process.argv.slice(2));
+} catch (error) {
+  if (!(error instanceof SetupError)) throw error;
+  console.error(`browseraccess: ${printable(error.message)}`);
+  process.exit(1);
+}

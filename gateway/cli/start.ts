@@ -1,0 +1,16 @@
+import { SetupError } from '../errors.ts';
+import { runGateway } from '../gateway.ts';
+import { createLog } from '../log.ts';
+import { parseArguments, readSettings, SETTING_FLAGS, strayVariables } from './arguments.ts';
+import { stopOnSignal } from './signals.ts';
+
+export async function start(args: string[]): Promise<void> {
+  const parsed = parseArguments(args, SETTING_FLAGS);
+  if (parsed.words.length > 0)
+    throw new SetupError(`There is no command "${parsed.words[0]}". See "browseraccess --help".`);
+  const settings = readSettings(parsed, process.env);
+  for (const name of strayVariables(process.env)) createLog(settings.logLevel).warn(`${name} is not a setting`);
+  const starting = runGateway(settings);
+  stopOnSignal(async () => (await starting).close());
+  await starting;
+}

@@ -1,0 +1,77 @@
+import { getRequestListener, type HttpBindings } from '@hono/node-server';
+import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
+import { Hono } from 'hono';
+import { isLoopbackHost } from '../addresses.ts';
+import type { Log } from '../log.ts';
+import type { Naming } from '../registry/naming.ts';
+import type { Relay } from '../relay/relay.ts';
+import { sendFailure } from './failures.ts';
+import { type Incoming, type Outgoing, readVisit, type Visit } from './visit.ts';
+
+/** What the routes of the gateway's own host are given. */
+export interface SiteEnv {
+  Bindings: { visit: Visit };
+}
+
+export type RequestListener = (incoming: Incoming, outgoing: Outgoing) => void;
+
+export interface RouterOptions {
+  naming: Naming;
+  relay: Relay;
+  site: Hono<SiteEnv>;
+  /** Without keys, a foreign page could otherwise reach the gateway by pointing its own name at loopback. */
+  loopbackOnly: boolean;
+  log: Log;
+}
+
+/** Targets that the adapter passes unchanged. It refuses or rewrites some others that are an app's business. */
+const PLAIN_TARGET = /^\/[\w/?&=.~-]*$/;
+
+/** Routes by Host: to an app, or to the gateway's own site. */
+export function createRouter({ naming, relay, site, loopbackOnly, log }: RouterOptions): RequestListener {
+  const router = new Hono<{ Bindings: HttpBindings }>();
+
+  router.all('*', ({ req, env }) => {
+    const visit = readVisit(env.incoming, env.outgoing);
+    if (typeof visit === 'string') {
+      sendFailure(env, visit);
+    } else if (loopbackOnly && !isLoopbackHost(visit.peer.hostname)) {
+      sendFailure(env, 'host-not-served');
+    } else {
+      const name = naming.appNameIn(visit.peer.hostname);
+      if (name === undefined) return site.fetch(req.raw, { visit });
+      relay.forward(visit, name);
+    }
+    return RESPONSE_ALREADY_SENT;
+  });
+
+  const fail = (error: Error, { incoming, outgoing }: Pick<Visit, 'incoming' | 'outgoing'>): Response => {
+    log.error({ err: error }, 'a request failed in the gateway');
+    if (outgoing.headersSent) outgoing.destroy();
+    else sendFailure({ incoming, outgoing }, 'gateway-failed');
+    return RESPONSE_ALREADY_SENT;
+  };
+  router.onError((error, { env }) => fail(error, env));
+  site.onError((error, { env }) => fail(error, env.visit));
+
+  const listener = getRequestListener(router.fetch, {
+    hostname: 'localhost',
+    overrideGlobalObjects: false,
+    // The adapter would cut off a slow upload that the relay is still passing on.
+    autoCleanupIncoming: false,
+  });
+  return (incoming, outgoing) => {
+    const target = incoming.url ?? '/';
+    if (!PLAIN_TARGET.test(target)) {
+      incoming.originalUrl = target;
+      incoming.url = harmlessForm(target);
+    }
+    void listener(incoming, outgoing);
+  };
+}
+
+function harmlessForm(target: string): string {
+  const url = target[0] === '/' ? `http://host${target}` : target;
+  const { pathname, search } = URL.canParse(url) ? new URL(url) : { pathname: '/*', search: '' };
+  return pathname[0] === '/' ? `${pathname}${search}`.replaceAll('\\', '%5C') : '/*';
+}

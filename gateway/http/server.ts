@@ -1,0 +1,79 @@
+import { createServer, IncomingMessage, type Server, ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
+import { codeOf } from '../errors.ts';
+import type { Settings } from '../settings/definitions.ts';
+import { type FailureCode, rawFailure } from './failures.ts';
+import type { RequestListener } from './router.ts';
+
+/** Longer than the 60 s for which load balancers keep an idle connection, so that they close it first. */
+export const KEEP_ALIVE_MS = 75_000;
+
+const PARSER_FAILURES: Record<string, FailureCode> = {
+  HPE_HEADER_OVERFLOW: 'headers-too-large',
+  ERR_HTTP_REQUEST_TIMEOUT: 'head-timeout',
+};
+
+/** Node hands over the socket for any Upgrade. This leaves it to Node unless it is for a WebSocket, so h2c is ignored. */
+class VisitorMessage extends IncomingMessage {
+  declare asksToUpgrade: boolean;
+
+  get upgrade(): boolean {
+    if (!this.asksToUpgrade) return false;
+    if (this.method !== 'GET') return this.method === 'CONNECT';
+    return this.httpVersion === '1.1' && this.headers.upgrade?.toLowerCase() === 'websocket';
+  }
+
+  set upgrade(asks: boolean) {
+    this.asksToUpgrade = asks;
+  }
+}
+
+/** The HTTP/1 server. A request for a WebSocket takes the same route as any other, and may be refused like one. */
+export function createHttpServer(settings: Settings, listener: RequestListener): Server {
+  const server = createServer(
+    {
+      IncomingMessage: VisitorMessage,
+      maxHeaderSize: settings.maxHeaderBytes,
+      headersTimeout: settings.headTimeout * 1000,
+      connectionsCheckingInterval: Math.ceil(Math.min(5000, settings.headTimeout * 250)),
+      // An upload may take any time for as long as it moves. The relay watches that.
+      requestTimeout: 0,
+      requireHostHeader: false,
+      keepAliveTimeout: KEEP_ALIVE_MS,
+      keepAlive: true,
+      keepAliveInitialDelay: 60_000,
+    },
+    listener,
+  );
+  // Node would silently drop the headers past its own count.
+  server.maxHeadersCount = 0;
+  server.maxConnections = settings.maxConnections;
+
+  server.on('upgrade', (incoming: IncomingMessage, socket: Socket, early: Buffer) => {
+    socket.on('error', () => socket.destroy());
+    if (isAnswering(socket)) return socket.destroy();
+    if (early.length > 0) socket.unshift(early);
+    const outgoing = new ServerResponse(incoming);
+    outgoing.shouldKeepAlive = false;
+    outgoing.assignSocket(socket);
+    outgoing.on('finish', () => socket.destroySoon());
+    return listener(incoming, outgoing);
+  });
+  server.on('connect', (_incoming, socket: Socket) => refuse(socket, 'not-implemented'));
+  server.on('clientError', (error, socket: Socket) =>
+    refuse(socket, PARSER_FAILURES[codeOf(error) ?? ''] ?? 'bad-request'),
+  );
+  return server;
+}
+
+const responseOn = (socket: Socket): ServerResponse | undefined =>
+  (socket as Socket & { _httpMessage?: ServerResponse })._httpMessage;
+
+/** Whether an earlier request on this connection is still owed its response. */
+const isAnswering = (socket: Socket): boolean => Boolean(responseOn(socket));
+
+function refuse(socket: Socket, code: FailureCode): void {
+  socket.on('error', () => socket.destroy());
+  if (socket.writable && !responseOn(socket)?.headersSent) socket.end(rawFailure(code), () => socket.destroy());
+  else socket.destroy();
+}

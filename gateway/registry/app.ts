@@ -1,0 +1,37 @@
+import type { Stream, StreamListener } from '../../client-lib/protocol/stream.ts';
+import type { RequestHead } from '../../client-lib/protocol/wire.ts';
+import type { Grant } from '../access/access.ts';
+import type { Refusal } from '../errors.ts';
+
+/** Whatever answers an app's requests. The relay knows nothing more of it than this. */
+export interface Backend {
+  readonly transport: string;
+  /** When it lost its link, while it has none. */
+  readonly awaySince: number | undefined;
+  /** It has fallen so far behind that further requests would only pile up. */
+  readonly busy: boolean;
+  open(head: RequestHead, hasBody: boolean, listener: StreamListener): Stream;
+  /** Tells the app that it has lost its name. */
+  evict(app: App, reason: Refusal): void;
+}
+
+export interface App {
+  /** A label, or a path on the gateway's own host. */
+  readonly name: string;
+  /** The backend's own number for it. */
+  readonly id: number;
+  readonly backend: Backend;
+  readonly grant: Grant;
+  readonly traffic: Traffic;
+  /** When it gave up its name. */
+  closedAt?: number;
+}
+
+export interface Traffic {
+  inFlight: number;
+  requests: number;
+  bytesIn: number;
+  bytesOut: number;
+}
+
+export const isPath = (name: string): boolean => name[0] === '/';

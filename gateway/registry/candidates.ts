@@ -1,0 +1,39 @@
+import { randomInt } from 'node:crypto';
+import { isLabel } from '../../client-lib/protocol/names.ts';
+import { Refusal } from '../errors.ts';
+import { randomName } from './random-name.ts';
+
+/** A path on the gateway's own host, a name, or else any name. */
+export interface Claim {
+  name?: string;
+  path?: string;
+}
+
+const NUMBERED_IN_ORDER = 100;
+const RANDOM_TRIES = 10;
+const PATH = /^\/[\w!$%&'()*+,./:;=@[\]^|~-]{0,1023}$/;
+const OWN_PATH = /^\/(?:$|_ba(?:\/|$)|browseraccess\.m?js$)/;
+const DOT_SEGMENT = /\/(?:\.|%2e){1,2}(?:\/|$)/i;
+
+const numbered = (name: string, number: number): string => `${name.slice(0, 63 - `${number}`.length)}${number}`;
+
+/** The names that would satisfy a claim, best first. */
+export function* candidatesFor({ name, path }: Claim): Generator<string> {
+  if (path !== undefined) {
+    if (!PATH.test(path) || DOT_SEGMENT.test(path)) {
+      throw new Refusal('invalid-name', `${JSON.stringify(path)} is not a path that a browser could ask for.`);
+    }
+    if (!OWN_PATH.test(path)) yield path;
+  } else if (name === undefined) {
+    for (let tries = 0; tries < RANDOM_TRIES; tries++) yield randomName();
+  } else {
+    if (!isLabel(name)) {
+      const rule = 'Use 1 to 63 letters, digits and hyphens, with no hyphen first or last.';
+      throw new Refusal('invalid-name', `${JSON.stringify(name)} cannot be a name. ${rule}`);
+    }
+    const label = name.toLowerCase();
+    yield label;
+    for (let number = 1; number <= NUMBERED_IN_ORDER; number++) yield numbered(label, number);
+    for (let tries = 0; tries < RANDOM_TRIES; tries++) yield numbered(label, randomInt(1000, 1_000_000));
+  }
+}

@@ -1,0 +1,159 @@
+import { NO_BYTES } from '../../client-lib/protocol/byte-buffer.ts';
+import type { Stream, StreamListener } from '../../client-lib/protocol/stream.ts';
+import { type Bytes, ProtocolError, type RequestHead } from '../../client-lib/protocol/wire.ts';
+import { type FailureCode, sendFailure } from '../http/failures.ts';
+import type { Visit } from '../http/visit.ts';
+import { type App, isPath } from '../registry/app.ts';
+import type { Settings } from '../settings/definitions.ts';
+import { checkHead } from './response-head.ts';
+import { ResponseWriter, type WriterListener } from './response-writer.ts';
+import { cut, hasLeft, hasRequestBody, writeInterimHead } from './visitor-line.ts';
+
+/** Interim heads need no credit, so their number is bounded instead. */
+const MAX_INTERIM_HEADS = 8;
+/** How long requests in flight outlive their app's name, so that a handler can close its app and still answer. */
+const CLOSED_APP_GRACE_MS = 2000;
+
+/** The reasons for a reset that have an answer of their own. Any other is a 502. */
+const RESET_ANSWERS: readonly FailureCode[] = ['handler-failed', 'body-too-large', 'tab-busy', 'no-such-app'];
+
+function requestHead({ incoming, peer, target, headers }: Visit, app: App): RequestHead {
+  const { scheme, host, address, port } = peer;
+  const method = incoming.method ?? 'GET';
+  return { app: app.id, method, target, version: incoming.httpVersion, scheme, host, address, port, headers };
+}
+
+/** One visitor's request on its way to an app, and the response on its way back. */
+export class RelayedRequest implements StreamListener, WriterListener {
+  readonly #visit: Visit;
+  readonly #app: App;
+  readonly #stream: Stream;
+  #onDone: ((request: RelayedRequest) => void) | undefined;
+  #writer: ResponseWriter | undefined;
+  #upload: 'flowing' | 'paused' | 'done';
+  #interimHeads = 0;
+  #responseClosed = false;
+  #movedAt = Date.now();
+
+  constructor(visit: Visit, app: App, onDone: (request: RelayedRequest) => void) {
+    this.#visit = visit;
+    this.#app = app;
+    this.#onDone = onDone;
+    app.traffic.requests++;
+    app.traffic.inFlight++;
+    const hasBody = hasRequestBody(visit);
+    this.#upload = hasBody ? 'flowing' : 'done';
+    this.#stream = app.backend.open(requestHead(visit, app), hasBody, this);
+    if (hasBody) this.#passUpload();
+    visit.outgoing.on('close', () => {
+      this.#responseClosed = true;
+      // An app may answer first and read the body afterwards.
+      if (this.#upload === 'done' || !this.#writer?.ended || hasLeft(visit)) this.#finish();
+    });
+  }
+
+  onHead(given: object, last: boolean): void {
+    if (this.#writer) throw new ProtocolError('a stream has two final heads');
+    this.#movedAt = Date.now();
+    const head = checkHead(given, isPath(this.#app.name));
+    if (!head || head.status === 101 || (head.status < 200 && last)) {
+      this.abort('bad-response');
+    } else if (head.status >= 200) {
+      this.#writer = new ResponseWriter(this.#visit, head, this);
+      if (last) this.#writer.write(NO_BYTES, true);
+    } else if (++this.#interimHeads <= MAX_INTERIM_HEADS && head.status !== 100) {
+      writeInterimHead(this.#visit, head);
+    }
+  }
+
+  onData(chunk: Bytes, last: boolean): void {
+    if (!this.#writer) throw new ProtocolError('data comes before the response head');
+    if (!this.#writer.writing) this.#movedAt = Date.now();
+    this.#app.traffic.bytesOut += chunk.length;
+    this.#writer.write(chunk, last);
+  }
+
+  onDrain(): void {
+    if (this.#upload !== 'paused') return;
+    this.#movedAt = Date.now();
+    this.#upload = 'flowing';
+    if (this.#visit.incoming.readableEnded) this.#endUpload();
+    else this.#visit.incoming.resume();
+  }
+
+  onReset(code: string): void {
+    // After a whole response, a reset only says that the app wants no more of the upload.
+    if (this.#writer?.ended) this.#endUpload();
+    else this.abort(RESET_ANSWERS.find((answer) => answer === code) ?? 'tab-gone');
+  }
+
+  onWritten(bytes: number): void {
+    this.#movedAt = Date.now();
+    this.#stream.consumed(bytes);
+  }
+
+  onBroken(): void {
+    this.#finish();
+  }
+
+  /** Applies the timeouts. One sweep over all requests costs less than a timer for each. */
+  check(now: number, settings: Settings): void {
+    const { backend, closedAt } = this.#app;
+    const stillFor = (now - this.#movedAt) / 1000;
+    if (hasLeft(this.#visit)) {
+      this.#finish();
+    } else if (this.#writer?.writing || (this.#upload === 'flowing' && (!this.#writer || this.#responseClosed))) {
+      if (stillFor > settings.stallTimeout) this.abort('upload-stalled');
+    } else if (this.#writer) {
+      if (settings.idleTimeout > 0 && stillFor > settings.idleTimeout) this.abort('response-timeout');
+    } else if (backend.awaySince !== undefined && now - backend.awaySince > settings.reconnectWait * 1000) {
+      this.abort('tab-gone');
+    } else if (stillFor > settings.responseTimeout) {
+      this.abort('response-timeout');
+    }
+    if (closedAt !== undefined && now - closedAt > CLOSED_APP_GRACE_MS && !this.#writer?.ended) this.abort('tab-gone');
+  }
+
+  /** Answers with the failure if there is still time for that, and cuts the connection if not. */
+  abort(code: FailureCode): void {
+    if (!this.#onDone) return;
+    if (!this.#writer) sendFailure(this.#visit, code);
+    else if (!this.#writer.ended) this.#writer.cut();
+    else if (this.#responseClosed) this.#visit.incoming.destroy();
+    else cut(this.#visit);
+    this.#finish();
+  }
+
+  #passUpload(): void {
+    const { incoming } = this.#visit;
+    incoming.on('data', (chunk: Buffer) => {
+      if (this.#upload === 'done') return;
+      this.#movedAt = Date.now();
+      this.#app.traffic.bytesIn += chunk.length;
+      if (this.#stream.write(chunk, false)) return;
+      this.#upload = 'paused';
+      incoming.pause();
+    });
+    incoming.on('end', () => {
+      if (this.#stream.write(NO_BYTES, true)) this.#endUpload();
+    });
+  }
+
+  /** Whatever more the visitor sends is read and dropped, so that its connection stays usable. */
+  #endUpload(): void {
+    if (this.#upload === 'done') return;
+    this.#upload = 'done';
+    this.#visit.incoming.resume();
+    if (this.#responseClosed) this.#finish();
+  }
+
+  #finish(): void {
+    const onDone = this.#onDone;
+    if (!onDone) return;
+    this.#onDone = undefined;
+    this.#endUpload();
+    this.#stream.reset('visitor-left');
+    this.#app.traffic.inFlight--;
+    onDone(this);
+  }
+}

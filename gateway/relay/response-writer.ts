@@ -1,0 +1,124 @@
+import { ByteBuffer, NO_BYTES } from '../../client-lib/protocol/byte-buffer.ts';
+import { statusHasBody } from '../../client-lib/protocol/http.ts';
+import type { Bytes } from '../../client-lib/protocol/wire.ts';
+import type { Visit } from '../http/visit.ts';
+import type { CheckedHead } from './response-head.ts';
+import { cut, writeHead } from './visitor-line.ts';
+
+export interface WriterListener {
+  /** The visitor's connection has taken this many bytes. */
+  onWritten(bytes: number): void;
+  /** The response cannot be completed, and was cut. */
+  onBroken(): void;
+}
+
+/** Small enough that a slow visitor is seen to make progress. */
+const MAX_WRITE_BYTES = 256 * 1024;
+
+/** Writes one response. What arrives in one batch leaves in one write, and only one write is out at a time. */
+export class ResponseWriter {
+  /** A write is waiting for the visitor. */
+  writing = false;
+  ended = false;
+  readonly #visit: Visit;
+  readonly #head: CheckedHead;
+  readonly #listener: WriterListener;
+  readonly #hasBody: boolean;
+  #gathered: ByteBuffer | undefined;
+  #taken: Bytes = NO_BYTES;
+  #received = 0;
+  #headWritten = false;
+  #flushPlanned = false;
+  #stopped = false;
+
+  constructor(visit: Visit, head: CheckedHead, listener: WriterListener) {
+    this.#visit = visit;
+    this.#head = head;
+    this.#listener = listener;
+    this.#hasBody = visit.incoming.method !== 'HEAD' && statusHasBody(head.status);
+    this.#planFlush();
+  }
+
+  write(given: Bytes, last: boolean): void {
+    if (this.#stopped) return;
+    const chunk = this.#hasBody ? given : NO_BYTES;
+    if (!this.#hasBody) this.#listener.onWritten(given.length);
+    this.#received += chunk.length;
+    const promised = this.#hasBody ? this.#head.contentLength : undefined;
+    if (promised !== undefined && (this.#received > promised || (last && this.#received < promised))) {
+      // Past the promised length, what is gathered could make the response look whole.
+      if (this.#received > promised) this.#gathered = undefined;
+      else this.#gather(chunk);
+      this.cut();
+      this.#listener.onBroken();
+      return;
+    }
+    this.ended = last;
+    if (last && !this.writing && !this.#gathered?.length) {
+      this.#end(chunk);
+    } else {
+      this.#gather(chunk);
+      this.#planFlush();
+    }
+  }
+
+  /** Sends what can go at once, and then cuts the connection. */
+  cut(): void {
+    if (this.#stopped) return;
+    this.ended = false;
+    if (this.#head.contentLength !== 0) this.#flush();
+    this.#stopped = true;
+    setImmediate(cut, this.#visit);
+  }
+
+  #gather(chunk: Bytes): void {
+    this.#gathered ??= new ByteBuffer();
+    this.#gathered.append(chunk);
+  }
+
+  #planFlush(): void {
+    if (this.#flushPlanned) return;
+    this.#flushPlanned = true;
+    queueMicrotask(() => {
+      this.#flushPlanned = false;
+      this.#flush();
+    });
+  }
+
+  #flush(): void {
+    if (this.writing || this.#stopped) return;
+    if (this.#taken.length === 0 && this.#gathered?.length) this.#taken = this.#gathered.take();
+    const piece = this.#taken.subarray(0, MAX_WRITE_BYTES);
+    this.#taken = piece.length < this.#taken.length ? this.#taken.subarray(piece.length) : NO_BYTES;
+    if (this.ended && this.#taken.length === 0 && !this.#gathered?.length) {
+      this.#end(piece);
+    } else if (!this.#hasBody) {
+      if (this.#writeHead()) this.#visit.outgoing.flushHeaders();
+    } else if (this.#writeHead() || piece.length > 0) {
+      this.writing = true;
+      this.#visit.outgoing.write(piece, () => {
+        this.writing = false;
+        this.#listener.onWritten(piece.length);
+        this.#flush();
+      });
+    }
+  }
+
+  #end(chunk: Bytes): void {
+    if (!this.#headWritten && this.#hasBody && this.#head.contentLength === undefined) {
+      this.#head.headers.push('Content-Length', `${chunk.length}`);
+    }
+    this.#writeHead();
+    this.#stopped = this.writing = true;
+    if (chunk.length > 0) this.#visit.outgoing.end(chunk);
+    else this.#visit.outgoing.end();
+  }
+
+  /** Says whether it was still to be written. */
+  #writeHead(): boolean {
+    if (this.#headWritten) return false;
+    this.#headWritten = true;
+    writeHead(this.#visit, this.#head);
+    return true;
+  }
+}

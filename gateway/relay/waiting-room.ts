@@ -1,0 +1,47 @@
+import { sendFailure } from '../http/failures.ts';
+import type { Visit } from '../http/visit.ts';
+import type { Settings } from '../settings/definitions.ts';
+import { hasLeft } from './visitor-line.ts';
+
+export interface Waiter {
+  visit: Visit;
+  since: number;
+}
+
+/** Requests for apps whose tabs are reconnecting. Their bodies stay unread meanwhile. */
+export class WaitingRoom {
+  readonly #settings: Settings;
+  readonly #queues = new Map<string, Waiter[]>();
+
+  constructor(settings: Settings) {
+    this.#settings = settings;
+  }
+
+  get names(): string[] {
+    return [...this.#queues.keys()];
+  }
+
+  add(name: string, waiter: Waiter): void {
+    const queue = this.#queues.get(name) ?? [];
+    if (queue.length >= this.#settings.maxWaitingRequests) sendFailure(waiter.visit, 'too-many-waiting');
+    else queue.push(waiter);
+    this.#queues.set(name, queue);
+  }
+
+  /** Empties the name's queue, and returns those who are still there, in order of arrival. */
+  take(name: string): Waiter[] {
+    const queue = this.#queues.get(name) ?? [];
+    this.#queues.delete(name);
+    return queue.filter(({ visit }) => !hasLeft(visit));
+  }
+
+  /** Turns away those who have waited for too long. */
+  check(now: number): void {
+    for (const name of this.names) {
+      for (const waiter of this.take(name)) {
+        if (now - waiter.since < this.#settings.reconnectWait * 1000) this.add(name, waiter);
+        else sendFailure(waiter.visit, 'tab-reconnecting');
+      }
+    }
+  }
+}

@@ -1,0 +1,58 @@
+// Every setting, once. `maxHeaderBytes` is also BA_MAX_HEADER_BYTES and --max-header-bytes.
+import { z } from 'zod';
+import { MAX_DATA_BYTES } from '../../client-lib/protocol/wire.ts';
+import * as value from './values.ts';
+
+const KiB = 1024;
+const MiB = 1024 * KiB;
+
+const general = {
+  port: value.port.default(8080).describe('HTTP port; 0 picks a free one'),
+  bind: value.bindAddress.default('127.0.0.1').describe('Address to listen on'),
+  domain: value.domain.default('localhost').describe('Apps are NAME.DOMAIN'),
+  logLevel: value.oneOf('debug', 'info', 'warn', 'error', 'silent').default('info').describe('Least level to log'),
+};
+
+const timeouts = {
+  headTimeout: value.seconds().default(20).describe("For a visitor's request head to arrive (408)"),
+  responseTimeout: value.seconds().default(60).describe('For a response head, once the upload stops moving (504)'),
+  stallTimeout: value.seconds().default(300).describe('For a visitor who neither sends its body nor reads ours'),
+  idleTimeout: value.seconds(0).default(0).describe('For a response or WebSocket that is merely quiet; 0 is never'),
+  reconnectWait: value.seconds().default(10).describe('For a request whose tab is reconnecting (503)'),
+  nameHold: value.seconds().default(30).describe("How long a dropped channel's names are kept for it"),
+  heartbeat: value.seconds().default(10).describe('Between pings; a link is dead after 2.5 silent ones'),
+  shutdownGrace: value.seconds(0).default(5).describe('For requests in flight to finish when the gateway stops'),
+};
+
+const limits = {
+  maxHeaderBytes: value
+    .bytes(KiB)
+    .default(32 * KiB)
+    .describe("A request's target and headers (431)"),
+  maxBufferedBodyBytes: value
+    .bytes(1)
+    .default(16 * MiB)
+    .describe('A body for a (request, response) handler (413)'),
+  maxFrameBytes: value
+    .bytes(MAX_DATA_BYTES)
+    .default(256 * KiB)
+    .describe('One frame, and so a response head'),
+  maxRequestsPerApp: value.count().default(2048).describe('Requests in flight to one app (503)'),
+  maxWaitingRequests: value.count().default(1024).describe('Requests waiting for one reconnecting app (503)'),
+  maxAppsPerChannel: value.count().default(64).describe('Names and paths of one channel'),
+  maxChannelsPerAddress: value.count().default(256).describe('Channels from one address, or one IPv6 /64'),
+  maxChannels: value.count().default(20_000).describe('Channels in all'),
+  maxConnections: value.count().default(50_000).describe('Open connections on a port; further ones are closed'),
+};
+
+export const SETTING_GROUPS = { General: general, 'Timeouts, in seconds': timeouts, Limits: limits };
+
+export const settingsSchema = z.strictObject({ ...general, ...timeouts, ...limits });
+
+export type Settings = z.output<typeof settingsSchema>;
+export type SettingName = keyof Settings;
+/** Each setting of docs/settings.md, in camel case. */
+export type GatewayOptions = z.input<typeof settingsSchema>;
+
+export const flagOf = (name: string): string => name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+export const variableOf = (name: SettingName): string => `BA_${flagOf(name).replaceAll('-', '_').toUpperCase()}`;

@@ -1,0 +1,28 @@
+import { SetupError } from '../errors.ts';
+import { type SettingName, type Settings, settingsSchema, variableOf } from './definitions.ts';
+
+/** JSON can double a head's size, and it has a few fields besides. */
+const frameBytesFor = (headerBytes: number): number => headerBytes * 3 + 4096;
+
+/** Checks options and fills in the defaults. `spell` names a setting the way that the user gave it. */
+export function resolveSettings(options: object, spell: (name: SettingName) => string = String): Settings {
+  const result = settingsSchema.safeParse(options);
+  const [issue] = result.error?.issues ?? [];
+  if (issue?.code === 'unrecognized_keys') throw new SetupError(`There is no option "${issue.keys[0]}".`);
+  if (!result.success) {
+    const name = issue?.path[0] as SettingName;
+    const given = JSON.stringify((options as Record<string, unknown>)[name]);
+    throw new SetupError(`${spell(name)} ${issue?.message}, not ${given}.`);
+  }
+  const conflict = findConflict(result.data);
+  if (conflict) throw new SetupError(conflict);
+  return result.data;
+}
+
+function findConflict(settings: Settings): string | undefined {
+  const frameBytes = frameBytesFor(settings.maxHeaderBytes);
+  if (settings.maxFrameBytes < frameBytes) {
+    return `Raise ${variableOf('maxFrameBytes')} to ${frameBytes}, so that a frame can hold the largest request head.`;
+  }
+  return undefined;
+}

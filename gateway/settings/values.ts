@@ -1,0 +1,61 @@
+// The kinds of value that settings have. Each takes text, from the environment or a flag, or a typed option.
+import { isIP } from 'node:net';
+import { domainToASCII } from 'node:url';
+import { z } from 'zod';
+import { isLabel } from '../../client-lib/protocol/names.ts';
+
+/** `read` returns `undefined` for a value that is not what `expected` describes. */
+function kind<Input, Output>(expected: string, read: (text: string) => Output | undefined): z.ZodType<Output, Input> {
+  return z.custom<Input>().transform((given, context) => {
+    const value = read(`${given}`.trim());
+    if (value === undefined) context.addIssue(`must be ${expected}`);
+    return value as Output;
+  });
+}
+
+const within = (value: number, min: number, max: number): number | undefined =>
+  value >= min && value <= max ? value : undefined;
+
+const wholeNumber = (text: string): number => (/^\d+$/.test(text) ? Number(text) : Number.NaN);
+
+export const port = kind<number, number>('a port from 0 to 65535', (text) => within(wholeNumber(text), 0, 65_535));
+
+export const count = (min = 1): z.ZodType<number, number> =>
+  kind(`a whole number of at least ${min}`, (text) => within(wholeNumber(text), min, 2 ** 31));
+
+export const seconds = (min = 0.01): z.ZodType<number, number> =>
+  kind(`a number of seconds from ${min} to 86400`, (text) =>
+    within(Number(/^(\d*\.?\d+)s?$/.exec(text)?.[1]), min, 86_400),
+  );
+
+export const bytes = (min: number): z.ZodType<number, number | string> =>
+  kind(`a size from ${min} bytes to 1GiB, such as 65536, 512KiB or 16MiB`, (text) => {
+    const [, amount, unit = ''] = /^(\d+) ?(?:([kmg])i?)?b?$/i.exec(text) ?? [];
+    return within(Number(amount) * 1024 ** (unit ? 'kmg'.indexOf(unit.toLowerCase()) + 1 : 0), min, 2 ** 30);
+  });
+
+export const oneOf = <const Choice extends string>(...choices: Choice[]): z.ZodType<Choice, Choice> =>
+  kind(`one of ${choices.join(', ')}`, (text) => choices.find((choice) => choice === text.toLowerCase()));
+
+export const bindAddress = kind<string, string>('an IP address, such as 127.0.0.1, 0.0.0.0 or ::', (text) => {
+  const address = text === 'localhost' ? '127.0.0.1' : text.replace(/^\[(.*)\]$/, '$1');
+  return isIP(address) ? address : undefined;
+});
+
+/** Takes a name as people type or paste it, and gives its lower-case ASCII form. */
+export const domain: z.ZodType<string, string> = z.coerce.string<string>().transform((given, context) => {
+  const bare = given
+    .trim()
+    .replace(/^[a-z]+:\/\//i, '')
+    .replace(/[/?#].*$/, '')
+    .replace(/^\*?\./, '');
+  const name = domainToASCII(bare.replace(/:\d+$/, '')).replace(/\.$/, '');
+  if (isIP(bare) || isIP(name) || name.startsWith('[')) {
+    context.addIssue('must be a name, because an IP address has no subdomains');
+  } else if (!name.split('.').every(isLabel)) {
+    context.addIssue('must be a name like apps.example.org: labels of 1 to 63 letters, digits and inner hyphens');
+  } else if (name.length > 189) {
+    context.addIssue("must be at most 189 characters long, to leave room for an app's name");
+  }
+  return name;
+});

@@ -1,0 +1,23 @@
+// Bundles what the gateway serves to browsers into dist/public. It runs after tsc, as part of `npm run build`.
+import { chmodSync } from 'node:fs';
+import { type BuildOptions, build } from 'esbuild';
+
+const forBrowsers: BuildOptions = { bundle: true, minify: true, target: 'es2022', logLevel: 'warning' };
+
+await build({
+  ...forBrowsers,
+  entryPoints: ['client-lib/index.ts'],
+  format: 'esm',
+  outfile: 'dist/public/browseraccess.mjs',
+});
+await build({
+  ...forBrowsers,
+  entryPoints: ['client-lib/classic/globals.ts'],
+  format: 'iife',
+  // A classic script has no `import.meta`, and knows its own address only while it first runs.
+  define: { 'import.meta.url': 'currentScriptUrl' },
+  banner: { js: '(currentScriptUrl=>{' },
+  footer: { js: '})(globalThis.document?.currentScript?.src);' },
+  outfile: 'dist/public/browseraccess.js',
+});
+chmodSync('dist/gateway/cli/main.js', 0o755);

@@ -1,0 +1,49 @@
+// What a test starts here is stopped when that test ends.
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { serve } from 'browseraccess';
+import { startGateway } from 'browseraccess/gateway';
+import { onTestFinished } from 'vitest';
+import { faultProxy } from './fault-proxy.ts';
+
+export const TRANSPORTS = ['websocket', 'long-poll'];
+
+export function temporaryFolder() {
+  const folder = mkdtempSync(join(tmpdir(), 'browseraccess-'));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+export async function testGateway(options = {}) {
+  const gateway = await startGateway({ port: 0, logLevel: 'error', shutdownGrace: 0, ...options });
+  onTestFinished(() => gateway.close());
+  return gateway;
+}
+
+/** An app served from this process. Its `errors` holds what it reported. */
+export async function testApp(gateway, options = {}) {
+  const fetch = options.handler ? undefined : () => new Response('hi');
+  const app = await serve({ gateway: gateway.url, fetch, ...options });
+  app.errors = [];
+  app.addEventListener('error', (event) => app.errors.push(event.error));
+  onTestFinished(() => app.close());
+  return app;
+}
+
+/** Starts a server on a free loopback port. */
+export async function listening(server, host = '127.0.0.1', port = 0) {
+  await once(server.listen(port, host), 'listening');
+  onTestFinished(() => {
+    server.close();
+    server.closeAllConnections?.();
+  });
+  return server.address().port;
+}
+
+export async function testProxy(gateway, options) {
+  const proxy = await faultProxy(gateway.port, options);
+  onTestFinished(proxy.close);
+  return proxy;
+}

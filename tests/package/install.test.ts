@@ -1,0 +1,62 @@
+import { existsSync, realpathSync, writeFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { buildSync } from 'esbuild';
+import { expect, onTestFinished, test } from 'vitest';
+import { textAt } from '../helpers/http.ts';
+import { launch, ROOT, succeed } from '../helpers/processes.ts';
+import { TRANSPORTS, temporaryFolder } from '../helpers/setup.ts';
+
+// Without the folders that npm puts in front, `node` is the system's.
+const folders = process.env.PATH.split(delimiter).filter((folder) => !folder.includes('node_modules'));
+const env = { PATH: folders.join(delimiter) };
+const systemNode = realpathSync(folders.map((folder) => join(folder, 'node')).find(existsSync));
+
+async function install(source) {
+  const cwd = temporaryFolder();
+  writeFileSync(join(cwd, 'package.json'), '{ "type": "module" }');
+  await succeed('npm', ['install', '--allow-git=all', source], { cwd, env });
+  return cwd;
+}
+
+async function expectToRelay(cwd) {
+  const gateway = launch(join(cwd, 'node_modules', '.bin', 'browseraccess'), ['--port', '0'], { cwd, env });
+  onTestFinished(() => gateway.stop());
+  const [, url] = await gateway.printed(/running at (http:\/\/localhost:\d+)/);
+  for (const transport of TRANSPORTS) {
+    const script = `import { serve } from 'browseraccess';
+      const fetch = async (request) => new Response('got ' + await request.text());
+      console.log((await serve({ gateway: '${url}', transport: '${transport}', fetch })).url);`;
+    const tab = launch(systemNode, ['--input-type=module', '-e', script], { cwd, env });
+    onTestFinished(() => tab.stop());
+    const [appUrl] = await tab.printed(/http:\S+(?=\n)/);
+    expect(await textAt(appUrl, { method: 'POST', body: transport })).toBe(`got ${transport}`);
+  }
+}
+
+test("the tarball relays on the system's Node, has types, and bundles for a page", async () => {
+  const folder = temporaryFolder();
+  const tarball = (await succeed('npm', ['pack', '--silent', '--pack-destination', folder], { cwd: ROOT }))
+    .trim()
+    .split('\n')
+    .at(-1);
+  const cwd = await install(join(folder, tarball));
+  await expectToRelay(cwd);
+
+  const page = `import { serve } from 'browseraccess';
+    const app = await serve({ fetch: (_request, info) => new Response(info.address) });
+    app.addEventListener('error', (event) => console.log(event.error.code));`;
+  writeFileSync(join(cwd, 'page.ts'), page);
+  await succeed('tsc', ['--noEmit', '--strict', '--module', 'nodenext', 'page.ts'], { cwd });
+  const [bundle] = buildSync({
+    entryPoints: [join(cwd, 'page.ts')],
+    bundle: true,
+    format: 'esm',
+    write: false,
+  }).outputFiles;
+  expect(bundle.text).toContain('/_ba/poll');
+  expect(bundle.text).not.toContain('addResource');
+});
+
+test('an install from a git URL builds itself and relays', async () => {
+  await expectToRelay(await install(`git+file://${ROOT}`));
+});
