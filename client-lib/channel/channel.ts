@@ -46,7 +46,14 @@ export class Channel implements ConnectionListener {
     channels.set(id, this);
     this.#connection = new Connection(destination, this);
     this.#connection.start();
-    watchPage({ onHide: () => this.#hide(), onWake: () => this.#connection.start() }, this.#ended.signal);
+    watchPage(
+      {
+        onLastWord: () => this.#connection.sayBye(),
+        onHide: () => this.#hide(),
+        onWake: () => this.#connection.start(),
+      },
+      this.#ended.signal,
+    );
   }
 
   /** Returns the function that removes the tenant again. */

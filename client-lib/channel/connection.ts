@@ -67,13 +67,21 @@ export class Connection {
     this.#attempt = undefined;
   }
 
-  /** Stops, and frees the channel's names by a request that needs no link and outlives the page. */
-  leave(): void {
-    this.stop();
-    const bye: RequestInit = { method: 'POST', body: this.#secret, keepalive: true, mode: 'no-cors' };
-    fetch(this.#destination.gateway + BYE_PATH, { ...bye, signal: AbortSignal.timeout(QUICK_WELCOME_MS) }).catch(() => {
+  /** Frees the channel's names by a request that needs no link and outlives the page. */
+  sayBye(): void {
+    const url = this.#destination.gateway + BYE_PATH;
+    // Workers and Node have no beacon.
+    if (globalThis.navigator?.sendBeacon?.(url, this.#secret)) return;
+    const signal = AbortSignal.timeout(QUICK_WELCOME_MS);
+    fetch(url, { method: 'POST', body: this.#secret, mode: 'no-cors', signal }).catch(() => {
       // The gateway frees the names by itself a little later.
     });
+  }
+
+  /** Gives the channel up. A later `start` opens a new one. */
+  leave(): void {
+    this.sayBye();
+    this.stop();
     // A page that comes back must not lose its new channel to this request.
     this.#secret = newSecret();
   }
