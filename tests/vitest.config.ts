@@ -25,6 +25,8 @@ export default defineConfig({
       project('node', ['unit', 'gateway', 'tab']),
       project('chromium', ['tab', 'browser']),
       project('firefox', ['tab', 'browser']),
+      project('system', ['system']),
+      project('docker', ['docker'], slow),
       project('package', ['package'], slow),
     ],
   },

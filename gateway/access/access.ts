@@ -3,30 +3,49 @@ import { Refusal } from '../errors.ts';
 import type { Peer } from '../http/visit.ts';
 import type { Settings } from '../settings/definitions.ts';
 
-/** What a channel may do. */
+/** What the holder of a key may register. */
 export interface Grant {
-  readonly keyId: string;
+  readonly id: string;
+  readonly hash: string;
+  /** Patterns. With none, any name will do. */
+  readonly names: readonly string[];
+  readonly maxApps?: number;
 }
 
-/** Decides who may register. */
+/** Decides who may do what. */
 export interface Access {
-  /** Throws a Refusal. */
+  /** Throws a Refusal, as does `admitAdmin`. */
   admit(key: string | undefined, peer: Peer): Grant;
+  admitAdmin(key: string | undefined, peer: Peer): void;
+  /** Why a grant no longer holds, if it does not. */
+  lapse(grant: Grant): Refusal | undefined;
+  /** The id of the key that a name is reserved for. */
+  reservedFor(name: string): string | undefined;
 }
 
 export const needsKeys = (settings: Settings): boolean =>
-  !isLoopbackHost(settings.bind) || settings.domain !== 'localhost';
+  !isLoopbackHost(settings.bind) ||
+  settings.domain !== 'localhost' ||
+  settings.trustProxy.length > 0 ||
+  settings.adminKey !== undefined;
 
-const isLoopbackOrigin = (origin: string): boolean => URL.canParse(origin) && isLoopbackHost(new URL(origin).hostname);
+const originUrl = (origin: string): URL | undefined => (URL.canParse(origin) ? new URL(origin) : undefined);
 
 /** For a gateway that only this machine can reach. All that is left to keep out is a foreign page in a local browser. */
 export const keylessAccess: Access = {
   admit(_key, { origin }) {
-    if (origin === undefined || isLoopbackOrigin(origin)) return { keyId: 'none' };
+    if (origin === undefined || isLoopbackHost(originUrl(origin)?.hostname ?? ''))
+      return { id: 'none', hash: '', names: [] };
     throw new Refusal(
       'origin-refused',
       'This gateway has no keys, so only pages on http://localhost may use it. ' +
         'Serve the page from there, or start the gateway with BA_ADMIN_KEY and pass that key.',
     );
   },
+  admitAdmin(_key, { origin, host }) {
+    if (origin === undefined || originUrl(origin)?.host === host) return;
+    throw new Refusal('origin-refused', "Only the gateway's own pages may use the admin API.");
+  },
+  lapse: () => undefined,
+  reservedFor: () => undefined,
 };

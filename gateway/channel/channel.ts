@@ -19,8 +19,8 @@ import type { Grant } from '../access/access.ts';
 import { Refusal } from '../errors.ts';
 import type { Peer } from '../http/visit.ts';
 import type { Log } from '../log.ts';
+import type { Whereabouts } from '../reach/whereabouts.ts';
 import type { App, Backend } from '../registry/app.ts';
-import type { Naming } from '../registry/naming.ts';
 import type { Registry } from '../registry/registry.ts';
 import type { Settings } from '../settings/definitions.ts';
 import { parseTabMessage, refusalFor } from './messages.ts';
@@ -29,7 +29,7 @@ import { Tenancy } from './tenancy.ts';
 export interface ChannelContext {
   settings: Settings;
   registry: Registry;
-  naming: Naming;
+  whereabouts: Whereabouts;
   log: Log;
 }
 

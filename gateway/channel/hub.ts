@@ -81,6 +81,14 @@ export class Hub {
     this.#channels.get(secret)?.close(TAB_LEFT);
   }
 
+  /** Closes the channels whose key has lapsed. */
+  enforceKeys(): void {
+    for (const channel of this.#channels.values()) {
+      const reason = this.#access.lapse(channel.grant);
+      if (reason) channel.close(reason);
+    }
+  }
+
   close(): void {
     this.#closed = true;
     for (const channel of this.#channels.values()) channel.close(SHUTTING_DOWN);
@@ -93,7 +101,7 @@ export class Hub {
     if (known && hello.attempt <= known.attempt) {
       throw new Refusal('stale-hello', 'A later hello has already arrived.', { retry: true });
     }
-    if (known && hello.received !== undefined && known.grant.keyId === grant.keyId) {
+    if (known && hello.received !== undefined && known.grant.hash === grant.hash) {
       known.attach(link, hello, peer, true);
       return;
     }

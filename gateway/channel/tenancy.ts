@@ -57,7 +57,7 @@ export class Tenancy {
   }
 
   #announce({ id, name }: App): void {
-    const url = this.#context.naming.urlOf(name, this.#channel.peer);
+    const url = this.#context.whereabouts.urlOf(name, this.#channel.peer);
     this.#channel.tell({ type: 'registered', app: id, name, url });
     this.#context.registry.emit('change', name);
   }

@@ -4,15 +4,19 @@ import { flagOf, SETTING_GROUPS } from '../settings/definitions.ts';
 const USAGE = `Makes a browser tab a web server.
 
 Usage
-  browseraccess [flags]     Start the gateway
-  browseraccess --help      Show this text
-  browseraccess --version   Show the version
+  browseraccess [flags]           Start the gateway
+  browseraccess key create        Make a key, and print it
+      [--label TEXT] [--names a,shop-*] [--origins URL,…] [--reserve NAME,…] [--max-apps N] [--lifetime 30d]
+  browseraccess key list          List the keys
+  browseraccess key revoke ID     Revoke a key, and close its channels
+  browseraccess key reset-admin   Replace the admin key
+  browseraccess --help | --version
 
 Each flag below is also a variable: --log-level is BA_LOG_LEVEL.`;
 
 function describe([name, schema]: [string, z.ZodType]): string {
-  const fallback = schema.safeParse(undefined).data;
-  return `  --${flagOf(name).padEnd(26)} ${schema.description}${fallback === undefined ? '' : ` [${fallback}]`}`;
+  const fallback = `${schema.safeParse(undefined).data ?? ''}`;
+  return `  --${flagOf(name).padEnd(26)} ${schema.description}${fallback && ` [${fallback}]`}`;
 }
 
 export function helpText(): string {

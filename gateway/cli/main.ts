@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { SetupError } from '../errors.ts';
+import { Refusal, SetupError } from '../errors.ts';
 import { printable } from '../log.ts';
 import { VERSION } from '../package.ts';
 import { helpText } from './help.ts';
@@ -7,6 +7,7 @@ import { helpText } from './help.ts';
 async function main(args: string[]): Promise<void> {
   if (args.includes('--help') || args.includes('-h')) return console.log(helpText());
   if (args.includes('--version') || args.includes('-v')) return console.log(VERSION);
+  if (args[0] === 'key') return (await import('./key.ts')).key(args.slice(1));
   return (await import('./start.ts')).start(args);
 }
 
@@ -16,7 +17,7 @@ process.stdout.on('error', () => undefined);
 try {
   await main(process.argv.slice(2));
 } catch (error) {
-  if (!(error instanceof SetupError)) throw error;
+  if (!(error instanceof SetupError || error instanceof Refusal)) throw error;
   console.error(`browseraccess: ${printable(error.message)}`);
   process.exit(1);
 }

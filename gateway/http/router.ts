@@ -3,9 +3,10 @@ import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { Hono } from 'hono';
 import { isLoopbackHost } from '../addresses.ts';
 import type { Log } from '../log.ts';
-import type { Naming } from '../registry/naming.ts';
+import type { Whereabouts } from '../reach/whereabouts.ts';
 import type { Relay } from '../relay/relay.ts';
 import { sendFailure } from './failures.ts';
+import type { TrustedProxies } from './proxies.ts';
 import { type Incoming, type Outgoing, readVisit, type Visit } from './visit.ts';
 
 /** What the routes of the gateway's own host are given. */
@@ -16,9 +17,10 @@ export interface SiteEnv {
 export type RequestListener = (incoming: Incoming, outgoing: Outgoing) => void;
 
 export interface RouterOptions {
-  naming: Naming;
+  whereabouts: Whereabouts;
   relay: Relay;
   site: Hono<SiteEnv>;
+  proxies: TrustedProxies;
   /** Without keys, a foreign page could otherwise reach the gateway by pointing its own name at loopback. */
   loopbackOnly: boolean;
   log: Log;
@@ -28,17 +30,17 @@ export interface RouterOptions {
 const PLAIN_TARGET = /^\/[\w/?&=.~-]*$/;
 
 /** Routes by Host: to an app, or to the gateway's own site. */
-export function createRouter({ naming, relay, site, loopbackOnly, log }: RouterOptions): RequestListener {
+export function createRouter({ whereabouts, relay, site, proxies, loopbackOnly, log }: RouterOptions): RequestListener {
   const router = new Hono<{ Bindings: HttpBindings }>();
 
   router.all('*', ({ req, env }) => {
-    const visit = readVisit(env.incoming, env.outgoing);
+    const visit = readVisit(env.incoming, env.outgoing, proxies);
     if (typeof visit === 'string') {
       sendFailure(env, visit);
     } else if (loopbackOnly && !isLoopbackHost(visit.peer.hostname)) {
       sendFailure(env, 'host-not-served');
     } else {
-      const name = naming.appNameIn(visit.peer.hostname);
+      const name = whereabouts.appNameIn(visit.peer.hostname);
       if (name === undefined) return site.fetch(req.raw, { visit });
       relay.forward(visit, name);
     }

@@ -3,6 +3,7 @@ import { splitTarget } from '../../client-lib/protocol/http.ts';
 import type { HeaderLines } from '../../client-lib/protocol/wire.ts';
 import { unmapped } from '../addresses.ts';
 import type { FailureCode } from './failures.ts';
+import type { TrustedProxies } from './proxies.ts';
 
 export type Incoming = IncomingMessage & { originalUrl?: string; upgrade?: boolean };
 export type Outgoing = ServerResponse;
@@ -18,6 +19,8 @@ export interface Peer {
   port: number;
   /** The Origin header, which tells a browser from other clients. */
   origin: string | undefined;
+  /** It came through a trusted proxy, and all of the above is that proxy's word. */
+  proxied: boolean;
 }
 
 export interface Visit {
@@ -33,7 +36,7 @@ const HOST = /^(\[[\da-f:.]+\]|[\w~-]+(?:\.[\w~-]+)*)\.?(?::\d{0,5})?$/i;
 const FORWARDING_HEADER = /^(?:forwarded|x[-_]forwarded[-_].*|x[-_]real[-_]ip)$/i;
 
 /** Reads what a request says about itself, or tells why it cannot be trusted to mean one thing. */
-export function readVisit(incoming: Incoming, outgoing: Outgoing): Visit | FailureCode {
+export function readVisit(incoming: Incoming, outgoing: Outgoing, proxies: TrustedProxies): Visit | FailureCode {
   const { rawHeaders, socket } = incoming;
   const headers: HeaderLines = [];
   let hostLines = 0;
@@ -53,18 +56,21 @@ export function readVisit(incoming: Incoming, outgoing: Outgoing): Visit | Failu
   }
   if (hostLines > 1 || (hostLines === 0 && incoming.httpVersion !== '1.0')) return 'bad-host';
   // RFC 9112, 3.2.2: an absolute target outranks Host.
-  const host = authority ?? incoming.headers.host ?? 'localhost';
+  const named = authority ?? incoming.headers.host ?? 'localhost';
+  const socketAddress = unmapped(socket.remoteAddress ?? '');
+  const forwarding = proxies.read(incoming, socketAddress, named);
+  const host = forwarding?.host ?? named;
   const hostname = HOST.exec(host)?.[1]?.toLowerCase();
   if (!hostname) return 'bad-host';
 
-  const address = unmapped(socket.remoteAddress ?? '');
   const peer: Peer = {
-    scheme: 'http',
+    scheme: forwarding?.scheme ?? ('encrypted' in socket ? 'https' : 'http'),
     host,
     hostname,
-    address,
+    address: forwarding?.address ?? socketAddress,
     port: socket.remotePort ?? 0,
     origin: incoming.headers.origin,
+    proxied: forwarding !== undefined,
   };
   return { incoming, outgoing, peer, target, headers };
 }

@@ -17,23 +17,26 @@ const DOT_SEGMENT = /\/(?:\.|%2e){1,2}(?:\/|$)/i;
 
 const numbered = (name: string, number: number): string => `${name.slice(0, 63 - `${number}`.length)}${number}`;
 
-/** The names that would satisfy a claim, best first. */
-export function* candidatesFor({ name, path }: Claim): Generator<string> {
+/** The names that would satisfy a claim, best first. Random ones are made to fit `patterns`, if there are any. */
+export function candidatesFor({ name, path }: Claim, patterns: readonly string[]): Iterable<string> {
   if (path !== undefined) {
-    if (!PATH.test(path) || DOT_SEGMENT.test(path)) {
-      throw new Refusal('invalid-name', `${JSON.stringify(path)} is not a path that a browser could ask for.`);
-    }
-    if (!OWN_PATH.test(path)) yield path;
-  } else if (name === undefined) {
-    for (let tries = 0; tries < RANDOM_TRIES; tries++) yield randomName();
-  } else {
-    if (!isLabel(name)) {
-      const rule = 'Use 1 to 63 letters, digits and hyphens, with no hyphen first or last.';
-      throw new Refusal('invalid-name', `${JSON.stringify(name)} cannot be a name. ${rule}`);
-    }
-    const label = name.toLowerCase();
-    yield label;
-    for (let number = 1; number <= NUMBERED_IN_ORDER; number++) yield numbered(label, number);
-    for (let tries = 0; tries < RANDOM_TRIES; tries++) yield numbered(label, randomInt(1000, 1_000_000));
+    if (PATH.test(path) && !DOT_SEGMENT.test(path)) return OWN_PATH.test(path) ? [] : [path];
+    throw new Refusal('invalid-name', `${JSON.stringify(path)} is not a path that a browser could ask for.`);
   }
+  if (name === undefined) return randomNames(patterns.length > 0 ? patterns : ['*']);
+  if (isLabel(name)) return numberedNames(name.toLowerCase());
+  const rule = 'Use 1 to 63 letters, digits and hyphens, with no hyphen first or last.';
+  throw new Refusal('invalid-name', `${JSON.stringify(name)} cannot be a name. ${rule}`);
+}
+
+function* randomNames(patterns: readonly string[]): Generator<string> {
+  for (let tries = 0; tries < RANDOM_TRIES; tries++) {
+    yield* patterns.map((pattern) => pattern.replace('*', randomName().slice(pattern.length - 64))).filter(isLabel);
+  }
+}
+
+function* numberedNames(name: string): Generator<string> {
+  yield name;
+  for (let number = 1; number <= NUMBERED_IN_ORDER; number++) yield numbered(name, number);
+  for (let tries = 0; tries < RANDOM_TRIES; tries++) yield numbered(name, randomInt(1000, 1_000_000));
 }

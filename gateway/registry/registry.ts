@@ -1,13 +1,25 @@
 import { EventEmitter } from 'node:events';
+import type { Access, Grant } from '../access/access.ts';
+import { matches } from '../access/key-terms.ts';
 import { Refusal } from '../errors.ts';
+import { Tally } from '../tally.ts';
 import type { App } from './app.ts';
 import { type Claim, candidatesFor } from './candidates.ts';
 
 export type Applicant = Pick<App, 'id' | 'backend' | 'grant'>;
 
+const RESERVED = new Refusal('name-taken', 'The name is reserved, and its holder has taken it. Choose another.');
+
 /** Who has which name. It emits `change` when a name's app has come, gone or got its link back. */
 export class Registry extends EventEmitter<{ change: [name: string] }> {
+  readonly #access: Access;
   readonly #apps = new Map<string, App>();
+  readonly #appsByKey = new Tally();
+
+  constructor(access: Access) {
+    super();
+    this.#access = access;
+  }
 
   find(name: string): App | undefined {
     return this.#apps.get(name);
@@ -18,20 +30,55 @@ export class Registry extends EventEmitter<{ change: [name: string] }> {
   }
 
   async claim(claim: Claim, applicant: Applicant): Promise<App> {
-    for (const name of candidatesFor(claim)) {
-      if (this.#apps.has(name)) continue;
+    const { grant } = applicant;
+    const wanted = claim.path ?? claim.name?.toLowerCase();
+    const candidates = candidatesFor(claim, grant.names);
+    if (wanted !== undefined && !this.#allows(grant, wanted)) {
+      throw new Refusal('name-refused', `This key may register only ${grant.names.join(', ')}.`);
+    }
+    for (const name of candidates) {
+      const reservedFor = this.#access.reservedFor(name);
+      if (!this.#allows(grant, name) || (reservedFor !== undefined && reservedFor !== grant.id)) continue;
+      const holder = this.#apps.get(name);
+      // Only a reservation gives power over another tab's app, and only once that tab has dropped.
+      if (holder && (reservedFor === undefined || holder.backend.awaySince === undefined)) continue;
+      if (!holder) this.#checkRoom(grant);
       const app: App = { ...applicant, name, traffic: { inFlight: 0, requests: 0, bytesIn: 0, bytesOut: 0 } };
       this.#apps.set(name, app);
+      this.#appsByKey.add(grant.id);
+      holder?.backend.evict(holder, RESERVED);
       return app;
     }
     if (claim.path !== undefined) throw new Refusal('path-taken', `The path ${claim.path} is taken. Choose another.`);
-    throw new Refusal('name-taken', 'That name is taken, and so are its numbered forms. Choose another.');
+    throw new Refusal('name-taken', 'That name is taken, and so is each other that would do. Choose another.');
   }
 
   release(app: App): void {
-    if (this.#apps.get(app.name) !== app) return;
+    if (app.closedAt !== undefined) return;
     app.closedAt = Date.now();
+    this.#appsByKey.remove(app.grant.id);
+    if (this.#apps.get(app.name) !== app) return;
     this.#apps.delete(app.name);
     this.emit('change', app.name);
+  }
+
+  /** Ends the apps whose key has lapsed, or whose name is now reserved for another. */
+  enforceKeys(): void {
+    for (const app of this.#apps.values()) {
+      const isAnothers = (this.#access.reservedFor(app.name) ?? app.grant.id) !== app.grant.id;
+      const reason = this.#access.lapse(app.grant) ?? (isAnothers ? RESERVED : undefined);
+      if (reason) app.backend.evict(app, reason);
+    }
+  }
+
+  #allows({ id, names }: Grant, name: string): boolean {
+    return (
+      names.length === 0 || names.some((pattern) => matches(pattern, name)) || this.#access.reservedFor(name) === id
+    );
+  }
+
+  #checkRoom({ id, maxApps }: Grant): void {
+    if (maxApps === undefined || this.#appsByKey.of(id) < maxApps) return;
+    throw new Refusal('too-many-apps', `This key may have ${maxApps} apps at once. Close one first.`);
   }
 }

@@ -10,7 +10,18 @@ const general = {
   port: value.port.default(8080).describe('HTTP port; 0 picks a free one'),
   bind: value.bindAddress.default('127.0.0.1').describe('Address to listen on'),
   domain: value.domain.default('localhost').describe('Apps are NAME.DOMAIN'),
+  dataDir: value.filePath.optional().describe("Folder for keys and certificates; by default in the user's data folder"),
+  adminKey: value.secret.optional().describe('The key that may do everything; generated when needed'),
+  trustProxy: value.networks.default([]).describe('Reverse proxies whose X-Forwarded headers count'),
   logLevel: value.oneOf('debug', 'info', 'warn', 'error', 'silent').default('info').describe('Least level to log'),
+};
+
+const reach = {
+  publicAddress: value.addresses.default([]).describe('What DNS answers; by default asked from the router'),
+  publicPort: value.port.optional().describe('The HTTP port that visitors use, if it is not the one listened on'),
+  dnsPort: value.orOff(value.port).optional().describe('Turns the DNS server on'),
+  dnsNameServer: value.domain.optional().describe("The name in the zone's NS record; by default ns.DOMAIN"),
+  dnsRateLimit: value.count(0).default(100).describe('UDP replies a second to one network; 0 is no limit'),
 };
 
 const timeouts = {
@@ -45,9 +56,14 @@ const limits = {
   maxConnections: value.count().default(50_000).describe('Open connections on a port; further ones are closed'),
 };
 
-export const SETTING_GROUPS = { General: general, 'Timeouts, in seconds': timeouts, Limits: limits };
+export const SETTING_GROUPS = {
+  General: general,
+  'Reaching the gateway': reach,
+  'Timeouts, in seconds': timeouts,
+  Limits: limits,
+};
 
-export const settingsSchema = z.strictObject({ ...general, ...timeouts, ...limits });
+export const settingsSchema = z.strictObject({ ...general, ...reach, ...timeouts, ...limits });
 
 export type Settings = z.output<typeof settingsSchema>;
 export type SettingName = keyof Settings;

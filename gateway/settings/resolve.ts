@@ -1,6 +1,8 @@
 import { SetupError } from '../errors.ts';
 import { type SettingName, type Settings, settingsSchema, variableOf } from './definitions.ts';
 
+const SECRETS: SettingName[] = ['adminKey'];
+
 /** JSON can double a head's size, and it has a few fields besides. */
 const frameBytesFor = (headerBytes: number): number => headerBytes * 3 + 4096;
 
@@ -11,8 +13,8 @@ export function resolveSettings(options: object, spell: (name: SettingName) => s
   if (issue?.code === 'unrecognized_keys') throw new SetupError(`There is no option "${issue.keys[0]}".`);
   if (!result.success) {
     const name = issue?.path[0] as SettingName;
-    const given = JSON.stringify((options as Record<string, unknown>)[name]);
-    throw new SetupError(`${spell(name)} ${issue?.message}, not ${given}.`);
+    const given = SECRETS.includes(name) ? '' : ` (got ${JSON.stringify((options as Record<string, unknown>)[name])})`;
+    throw new SetupError(`${spell(name)} ${issue?.message}${given}.`);
   }
   const conflict = findConflict(result.data);
   if (conflict) throw new SetupError(conflict);

@@ -42,6 +42,35 @@ export const bindAddress = kind<string, string>('an IP address, such as 127.0.0.
   return isIP(address) ? address : undefined;
 });
 
+export const filePath = kind<string, string>('a path', (text) => text || undefined);
+
+export const secret = kind<string, string>('12 to 512 ASCII characters; try "openssl rand -hex 24"', (text) =>
+  /^[ -~]{12,512}$/.test(text) ? text : undefined,
+);
+
+/** A list, with commas or spaces between its members. */
+function listOf(expected: string, accepts: (member: string) => boolean): z.ZodType<string[], string | string[]> {
+  return kind(expected, (text) => {
+    const members = text.split(/[\s,]+/).filter(Boolean);
+    return members.every(accepts) ? members : undefined;
+  });
+}
+
+const isAddress = (text: string): boolean => isIP(text) !== 0 && !text.includes('%');
+
+export const addresses = listOf('IP addresses, such as 203.0.113.7,2001:db8::7', isAddress);
+
+export const networks = listOf('IP addresses or networks, such as 127.0.0.1,172.16.0.0/12', (member) => {
+  const [, address = '', prefix = 0] = /^([^/]+)(?:\/(\d+))?$/.exec(member) ?? [];
+  return isAddress(address) && Number(prefix) <= (isIP(address) === 4 ? 32 : 128);
+});
+
+/** `off` leaves the setting unset, which an empty variable cannot do where a compose file has a default. */
+export const orOff = <Output, Input>(
+  schema: z.ZodType<Output, Input>,
+): z.ZodType<Output | undefined, Input | 'off' | undefined> =>
+  z.preprocess((given) => (`${given}`.trim().toLowerCase() === 'off' ? undefined : given), schema.optional()) as never;
+
 /** Takes a name as people type or paste it, and gives its lower-case ASCII form. */
 export const domain: z.ZodType<string, string> = z.coerce.string<string>().transform((given, context) => {
   const bare = given

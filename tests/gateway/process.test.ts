@@ -6,7 +6,7 @@ import { cli, launchGateway, ROOT, run } from '../helpers/processes.ts';
 import { listening, TRANSPORTS, testApp, testGateway } from '../helpers/setup.ts';
 
 test.each([
-  [['--port', 'eighty'], {}, '--port must be a port from 0 to 65535, not "eighty".'],
+  [['--port', 'eighty'], {}, '--port must be a port from 0 to 65535 (got "eighty").'],
   [[], { BA_PORT: '70000' }, 'BA_PORT must be a port'],
   [['--prot', '1'], {}, 'There is no flag --prot.'],
   [['--port'], {}, '--port needs a value.'],

@@ -7,7 +7,9 @@ import { serve } from 'browseraccess';
 import { startGateway } from 'browseraccess/gateway';
 import { onTestFinished } from 'vitest';
 import { faultProxy } from './fault-proxy.ts';
+import { visit } from './http.ts';
 
+export const ADMIN_KEY = 'the-admin-key-of-this-test';
 export const TRANSPORTS = ['websocket', 'long-poll'];
 
 export function temporaryFolder() {
@@ -17,7 +19,13 @@ export function temporaryFolder() {
 }
 
 export async function testGateway(options = {}) {
-  const gateway = await startGateway({ port: 0, logLevel: 'error', shutdownGrace: 0, ...options });
+  const gateway = await startGateway({
+    port: 0,
+    logLevel: 'error',
+    shutdownGrace: 0,
+    dataDir: temporaryFolder(),
+    ...options,
+  });
   onTestFinished(() => gateway.close());
   return gateway;
 }
@@ -47,3 +55,12 @@ export async function testProxy(gateway, options) {
   onTestFinished(proxy.close);
   return proxy;
 }
+
+/** Calls the admin API, and resolves to the status and the parsed body. */
+export async function admin(gateway, method, path, body, headers = {}) {
+  const options = { method, body: JSON.stringify(body), headers: { Authorization: `Bearer ${ADMIN_KEY}`, ...headers } };
+  const { status, text } = await visit(`${gateway.url}/_ba/admin/${path}`, options);
+  return { status, body: text && JSON.parse(text) };
+}
+
+export const createKey = async (gateway, terms) => (await admin(gateway, 'POST', 'keys', terms)).body;

@@ -1,0 +1,13 @@
+# For a home server on Linux. It needs no .env; see .env.example for what people change, and docker/ for other set-ups.
+services:
+  gateway:
+    extends: { file: docker/base.yaml, service: gateway }
+    # UPnP finds the router by multicast, which a bridge does not pass.
+    network_mode: host
+    volumes: ["data:/data"]
+    environment:
+      # Not 53, 5353 or 5355, which Pi-hole, Avahi and systemd-resolved have.
+      BA_DNS_PORT: ${BA_DNS_PORT:-8053}
+
+volumes:
+  data:

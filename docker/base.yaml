@@ -1,0 +1,41 @@
+# What every compose file here has in common.
+services:
+  gateway:
+    build: ..
+    restart: unless-stopped
+    read_only: true
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+    logging:
+      driver: json-file
+      options: { max-size: 10m, max-file: "3" }
+    # Each of these is passed on if .env or the shell sets it.
+    environment:
+      BA_BIND: ${BA_BIND:-0.0.0.0}
+      BA_PORT:
+      BA_DOMAIN:
+      BA_ADMIN_KEY:
+      BA_TRUST_PROXY:
+      BA_LOG_LEVEL:
+      BA_PUBLIC_ADDRESS:
+      BA_PUBLIC_PORT:
+      BA_DNS_PORT:
+      BA_DNS_NAME_SERVER:
+      BA_DNS_RATE_LIMIT:
+      BA_HEAD_TIMEOUT:
+      BA_RESPONSE_TIMEOUT:
+      BA_STALL_TIMEOUT:
+      BA_IDLE_TIMEOUT:
+      BA_RECONNECT_WAIT:
+      BA_NAME_HOLD:
+      BA_HEARTBEAT:
+      BA_SHUTDOWN_GRACE:
+      BA_MAX_HEADER_BYTES:
+      BA_MAX_BUFFERED_BODY_BYTES:
+      BA_MAX_FRAME_BYTES:
+      BA_MAX_REQUESTS_PER_APP:
+      BA_MAX_WAITING_REQUESTS:
+      BA_MAX_APPS_PER_CHANNEL:
+      BA_MAX_CHANNELS_PER_ADDRESS:
+      BA_MAX_CHANNELS:
+      BA_MAX_CONNECTIONS:

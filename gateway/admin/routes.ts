@@ -1,0 +1,45 @@
+import { Hono } from 'hono';
+import type { Access } from '../access/access.ts';
+import { parseKeyTerms } from '../access/key-terms.ts';
+import { KeyedAccess } from '../access/keyed-access.ts';
+import { Refusal } from '../errors.ts';
+import { readSmallBody } from '../http/body.ts';
+import type { SiteEnv } from '../http/router.ts';
+import { adminOnly, refusalResponse } from './guard.ts';
+
+export interface AdminParts {
+  access: Access;
+}
+
+function parseJson(text: string | undefined): unknown {
+  try {
+    return text === '' ? {} : JSON.parse(text ?? '');
+  } catch {
+    throw new Refusal('invalid-argument', 'The body must be JSON, of at most 64 KiB.');
+  }
+}
+
+export function adminRoutes({ access }: AdminParts): Hono<SiteEnv> {
+  const keyed = (): KeyedAccess => {
+    if (access instanceof KeyedAccess) return access;
+    throw new Refusal(
+      'no-keys',
+      'Only this machine can reach this gateway, so it uses no keys. Set BA_ADMIN_KEY to turn them on.',
+    );
+  };
+  return new Hono<SiteEnv>()
+    .basePath('/_ba/admin')
+    .use(adminOnly(access))
+    .get('/keys', async (c) => c.json(await keyed().keys.list()))
+    .post('/keys', async (c) => {
+      const created = await keyed().keys.create(parseKeyTerms(parseJson(await readSmallBody(c.env.visit))));
+      await keyed().refresh();
+      return c.json(created, 201);
+    })
+    .delete('/keys/:id', async (c) => {
+      await keyed().keys.revoke(c.req.param('id'));
+      await keyed().refresh();
+      return c.body(null, 204);
+    })
+    .onError(refusalResponse);
+}

@@ -1,0 +1,51 @@
+import { BlockList, isIP } from 'node:net';
+import { familyOf, unmapped } from '../addresses.ts';
+import type { Incoming } from './visit.ts';
+
+export interface Forwarding {
+  address: string;
+  scheme: 'http' | 'https' | undefined;
+  host: string;
+}
+
+const membersOf = (incoming: Incoming, name: string): string[] =>
+  `${incoming.headers[name] ?? ''}`.split(',').map((member) => member.trim());
+
+/** Some proxies add the port. */
+const bareAddress = (text: string): string =>
+  unmapped(/^\[(.+)\](?::\d+)?$/.exec(text)?.[1] ?? text.replace(/^([\d.]+):\d+$/, '$1'));
+
+/** The reverse proxies whose X-Forwarded headers count. */
+export class TrustedProxies {
+  readonly #networks = new BlockList();
+  readonly #isEmpty: boolean;
+
+  constructor(networks: string[]) {
+    this.#isEmpty = networks.length === 0;
+    for (const [address = '', prefix] of networks.map((network) => network.split('/'))) {
+      if (prefix === undefined) this.#networks.addAddress(address, familyOf(address));
+      else this.#networks.addSubnet(address, Number(prefix), familyOf(address));
+    }
+  }
+
+  /** What the proxy at `address` says of its client, or `undefined` if no proxy of ours is there. */
+  read(incoming: Incoming, address: string, host: string): Forwarding | undefined {
+    if (this.#isEmpty || !this.#trusts(address)) return undefined;
+    let client = address;
+    // Each proxy appends its own client. Whatever stands left of the first stranger is that stranger's invention.
+    for (const hop of membersOf(incoming, 'x-forwarded-for').map(bareAddress).reverse()) {
+      if (!isIP(hop) || !this.#trusts(client)) break;
+      client = hop;
+    }
+    const last = (name: string): string => membersOf(incoming, name).at(-1) ?? '';
+    const scheme = (['http', 'https'] as const).find((known) => known === last('x-forwarded-proto').toLowerCase());
+    const named = last('x-forwarded-host') || host;
+    const port = last('x-forwarded-port');
+    const needsPort = /^\d{1,5}$/.test(port) && !/:\d+$/.test(named) && port !== (scheme === 'https' ? '443' : '80');
+    return { address: client, scheme, host: needsPort ? `${named}:${port}` : named };
+  }
+
+  #trusts(address: string): boolean {
+    return isIP(address) !== 0 && this.#networks.check(address, familyOf(address));
+  }
+}

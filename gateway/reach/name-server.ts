@@ -1,0 +1,46 @@
+import { type DnsServer, startDns, type ZoneFacts } from '../../dns/index.ts';
+import { listenFailure } from '../http/listen.ts';
+import type { Settings } from '../settings/definitions.ts';
+import type { Whereabouts } from './whereabouts.ts';
+
+/** Keeps the DNS server's zone in step with the gateway. */
+export class NameServer {
+  readonly #settings: Settings;
+  readonly #whereabouts: Whereabouts;
+  #texts: ZoneFacts['texts'] = new Map();
+  #serial = 0;
+  #server: DnsServer | undefined;
+
+  constructor(settings: Settings, whereabouts: Whereabouts) {
+    this.#settings = settings;
+    this.#whereabouts = whereabouts;
+  }
+
+  /** The name that the parent zone's NS record should have. */
+  get name(): string {
+    return this.#settings.dnsNameServer ?? `ns.${this.#whereabouts.domain}`;
+  }
+
+  async start(port: number): Promise<DnsServer> {
+    const { bind, dnsRateLimit } = this.#settings;
+    this.#server = await startDns({ bind, port, rateLimit: dnsRateLimit, zone: this.#zone() }).catch(
+      (error: unknown) => {
+        throw listenFailure(error, { bind, port, setting: 'dnsPort' });
+      },
+    );
+    this.#whereabouts.on('change', () => this.#server?.setZone(this.#zone()));
+    return this.#server;
+  }
+
+  /** Replaces all TXT records. */
+  setTexts(texts: ZoneFacts['texts']): void {
+    this.#texts = texts;
+    this.#server?.setZone(this.#zone());
+  }
+
+  #zone(): ZoneFacts {
+    const { domain, addresses } = this.#whereabouts;
+    this.#serial = Math.max(this.#serial + 1, Math.floor(Date.now() / 1000));
+    return { domain, addresses, nameServer: this.name, serial: this.#serial, texts: this.#texts };
+  }
+}
