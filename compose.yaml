@@ -6,6 +6,8 @@ services:
     network_mode: host
     volumes: ["data:/data"]
     environment:
+      BA_DOMAIN: ${BA_DOMAIN:-auto}
+      BA_PORT_MAPPING: ${BA_PORT_MAPPING:-on}
       # Not 53, 5353 or 5355, which Pi-hole, Avahi and systemd-resolved have.
       BA_DNS_PORT: ${BA_DNS_PORT:-8053}
 

@@ -11,10 +11,12 @@ services:
       - "${DNS_ADDRESS:-0.0.0.0}:53:8053/tcp"
     volumes: ["data:/data"]
     environment:
-      BA_DOMAIN: ${BA_DOMAIN:?Set BA_DOMAIN in .env}
+      BA_DOMAIN: ${BA_DOMAIN:-auto}
       BA_PUBLIC_ADDRESS: ${BA_PUBLIC_ADDRESS:?Set BA_PUBLIC_ADDRESS in .env}
       BA_PORT: "8080"
       BA_PUBLIC_PORT: "80"
+      BA_HTTPS_PORT: "8443"
+      BA_PUBLIC_HTTPS_PORT: "443"
       BA_DNS_PORT: "8053"
 
 volumes:

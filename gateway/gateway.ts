@@ -5,24 +5,29 @@ import { Keys } from './access/keys.ts';
 import { adminRoutes } from './admin/routes.ts';
 import { Hub } from './channel/hub.ts';
 import { channelRoutes } from './channel/routes.ts';
+import { diagnose, type Patient } from './doctor/doctor.ts';
 import { listen } from './http/listen.ts';
 import { TrustedProxies } from './http/proxies.ts';
 import { createRouter } from './http/router.ts';
 import { createHttpServer } from './http/server.ts';
 import { createLog } from './log.ts';
+import { startPortMapping } from './port-mapping/start.ts';
 import { NameServer } from './reach/name-server.ts';
+import { logWhereabouts } from './reach/summary.ts';
 import { Whereabouts } from './reach/whereabouts.ts';
 import { Registry } from './registry/registry.ts';
 import { Relay } from './relay/relay.ts';
 import type { Settings } from './settings/definitions.ts';
 import { createSite } from './site/site.ts';
 import { openStore } from './store/open.ts';
+import { certificateSourceFor, startHttps } from './tls/start.ts';
 
 export interface Gateway {
   /** Where this machine reaches the gateway. */
   readonly url: string;
   readonly port: number;
-  /** The DNS server's port, if it is on. */
+  /** The other listeners' ports, where they are on. */
+  readonly httpsPort: number | undefined;
   readonly dnsPort: number | undefined;
   /** Lets requests in flight finish, within the grace period, and then frees everything. */
   close(): Promise<void>;
@@ -67,12 +72,32 @@ async function assemble(settings: Settings, own: <T extends Part>(part: T) => T)
     registry.enforceKeys();
   });
 
-  const site = createSite(relay, [channelRoutes(hub, settings), adminRoutes({ access })]);
+  whereabouts.on('change', () => hub.announceAll());
+
+  const site = createSite(relay, [
+    channelRoutes(hub, settings),
+    adminRoutes({ access, diagnose: () => diagnose(patient) }),
+  ]);
   const proxies = new TrustedProxies(settings.trustProxy);
   const router = createRouter({ whereabouts, relay, site, proxies, loopbackOnly: !keyed, log });
-  const http = own(await listen(createHttpServer(settings, router), { ...settings, setting: 'port' }, log));
+  const server = createHttpServer(settings, router);
+  const http = own(await listen(server, { ...settings, setting: 'port' }, log));
   const nameServer = new NameServer(settings, whereabouts);
   const dns = settings.dnsPort === undefined ? undefined : own(await nameServer.start(settings.dnsPort));
+
+  let isRouterKnown = settings.portMapping === 'off';
+  const certificate = certificateSourceFor({
+    settings,
+    store,
+    whereabouts,
+    nameServer,
+    log,
+    isReady: () => isRouterKnown,
+  });
+  const https = certificate && own(await startHttps(own(certificate), server, router, { settings, whereabouts, log }));
+  const ports = { http: http.port, https: https?.port, dns: dns?.port };
+  const mapper = isRouterKnown ? undefined : own(startPortMapping(ports, settings, whereabouts, log));
+  const patient: Patient = { settings, ports, whereabouts, registry, nameServer, mapper, certificate };
   // Requests in flight need their channels, and channels need the listeners.
   own(hub);
   own(relay);
@@ -86,8 +111,12 @@ async function assemble(settings: Settings, own: <T extends Part>(part: T) => T)
       `\nThis link opens the console with the admin key. It is shown only once, so keep it:\n\n  ${link}\n\n`,
     );
   }
-  if (dns)
-    log.info(`DNS on port ${dns.port} answers *.${whereabouts.domain} with ${whereabouts.addresses.join(' and ')}`);
   log.info(`BrowserAccess is running at ${whereabouts.localUrl(http.port)}`);
-  return { url: whereabouts.ownUrl(http.port), port: http.port, dnsPort: dns?.port };
+  const summarise = (): void => {
+    isRouterKnown = true;
+    logWhereabouts(whereabouts, settings, http.port, log);
+  };
+  if (mapper) mapper.once('report', summarise);
+  else summarise();
+  return { url: whereabouts.ownUrl(http.port), port: http.port, httpsPort: https?.port, dnsPort: dns?.port };
 }

@@ -27,6 +27,7 @@ export default defineConfig({
       project('firefox', ['tab', 'browser']),
       project('system', ['system']),
       project('docker', ['docker'], slow),
+      project('lab', ['lab'], { testTimeout: 120_000, expect: { poll: { timeout: 40_000, interval: 250 } } }),
       project('package', ['package'], slow),
     ],
   },

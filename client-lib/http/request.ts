@@ -1,4 +1,4 @@
-import { forwardedHeaders, headerPairs, splitTarget } from '../protocol/http.ts';
+import { forwardedHeaders, headerPairs, originForm } from '../protocol/http.ts';
 import type { Bytes, RequestHead } from '../protocol/wire.ts';
 import type { Exchange } from './exchange.ts';
 import { NativeResponse } from './response.ts';
@@ -13,12 +13,7 @@ const takesStreams = (): boolean => 'body' in Request.prototype;
 const percentEncode = (byte: string): string => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`;
 
 function urlOf({ scheme, host, target }: RequestHead): string {
-  let rest = target;
-  if (target[0] !== '/') {
-    const { path, query } = splitTarget(target);
-    rest = `${path[0] === '/' ? '' : '/'}${path}${query && '?'}${query}`;
-  }
-  return `${scheme}://${host}${rest.replace(/[\x80-\xff#\\]/g, percentEncode)}`;
+  return `${scheme}://${host}${originForm(target).replace(/[\x80-\xff#\\]/g, percentEncode)}`;
 }
 
 /** A true Request that also shows what the constructor drops or refuses: Cookie, Host, Origin, TRACE. */

@@ -94,6 +94,13 @@ export function splitTarget(target: string): { authority?: string; path: string;
   return { authority: absolute?.[1], path, query: mark < 0 ? '' : rest.slice(mark + 1) };
 }
 
+/** The part of a URL that follows its host, from a target of any form. */
+export function originForm(target: string): string {
+  if (target[0] === '/') return target;
+  const rest = ABSOLUTE_TARGET.exec(target)?.[2] ?? target;
+  return rest[0] === '/' ? rest : `/${rest}`;
+}
+
 /** Says what keeps a response head from being sent, or nothing if it is sound. */
 export function responseHeadFault(head: Partial<Record<keyof ResponseHead, unknown>>): string | undefined {
   const { status, statusText, headers } = head;

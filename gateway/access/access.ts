@@ -26,6 +26,7 @@ export interface Access {
 export const needsKeys = (settings: Settings): boolean =>
   !isLoopbackHost(settings.bind) ||
   settings.domain !== 'localhost' ||
+  settings.portMapping === 'on' ||
   settings.trustProxy.length > 0 ||
   settings.adminKey !== undefined;
 

@@ -4,7 +4,7 @@ import { messageOf, Refusal } from '../errors.ts';
 import type { Peer } from '../http/visit.ts';
 import type { Log } from '../log.ts';
 import type { Access, Grant } from './access.ts';
-import { ADMIN_ID, adminRecord, hashOf, isExpired, type Keys, type StoredKey } from './keys.ts';
+import { ADMIN_ID, adminRecord, hashOf, isAdmin, isExpired, type Keys, type StoredKey } from './keys.ts';
 
 const WRONG_KEYS_PER_MINUTE = 10;
 const MAX_WATCHED_ADDRESSES = 10_000;
@@ -72,7 +72,7 @@ export class KeyedAccess extends EventEmitter<{ change: [] }> implements Access 
         'From the internet, the admin API takes only HTTPS. Use that, or the home network.',
       );
     }
-    if (this.admit(secret, peer).id !== ADMIN_ID) throw new Refusal('admin-required', 'This takes the admin key.');
+    if (!isAdmin(this.admit(secret, peer))) throw new Refusal('admin-required', 'This takes the admin key.');
   }
 
   lapse(grant: Grant): Refusal | undefined {

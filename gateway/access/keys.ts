@@ -21,6 +21,10 @@ export type StoredKey = z.output<typeof storedKey>;
 export type KeyListing = Omit<StoredKey, 'hash'>;
 
 export const ADMIN_ID = 'admin';
+/** A second admin key that lasts for a minute, which `browseraccess doctor` makes for itself. */
+const DOCTOR_ID = 'doctor';
+
+export const isAdmin = ({ id }: KeyListing): boolean => id === ADMIN_ID || id === DOCTOR_ID;
 
 export const KEYS_FORMAT: DocumentFormat<{ keys: StoredKey[] }> = {
   name: 'keys',
@@ -51,7 +55,7 @@ export class Keys {
   }
 
   async list(): Promise<KeyListing[]> {
-    return (await this.document.read()).keys.filter(({ id }) => id !== ADMIN_ID).map(listing);
+    return (await this.document.read()).keys.filter((key) => !isAdmin(key)).map(listing);
   }
 
   async create({ lifetime, ...terms }: KeyTerms): Promise<KeyListing & { key: string }> {
@@ -80,6 +84,13 @@ export class Keys {
       if (!keys.some((key) => key.id === id)) throw new Refusal('not-found', 'No key has that id.');
       return { keys: keys.filter((key) => key.id !== id) };
     });
+  }
+
+  async makeDoctorKey(): Promise<string> {
+    const secret = newSecret();
+    const key = { ...adminRecord(secret), id: DOCTOR_ID, expiresAt: new Date(Date.now() + 60_000).toISOString() };
+    await this.document.update(({ keys }) => ({ keys: [...keys.filter(({ id }) => id !== DOCTOR_ID), key] }));
+    return secret;
   }
 
   /** Resolves to the new admin key, or to `undefined` if there is one and it was not to be replaced. */

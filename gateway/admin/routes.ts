@@ -2,6 +2,7 @@ import { Hono } from 'hono';
 import type { Access } from '../access/access.ts';
 import { parseKeyTerms } from '../access/key-terms.ts';
 import { KeyedAccess } from '../access/keyed-access.ts';
+import type { Diagnosis } from '../doctor/diagnosis.ts';
 import { Refusal } from '../errors.ts';
 import { readSmallBody } from '../http/body.ts';
 import type { SiteEnv } from '../http/router.ts';
@@ -9,6 +10,7 @@ import { adminOnly, refusalResponse } from './guard.ts';
 
 export interface AdminParts {
   access: Access;
+  diagnose(): Promise<Diagnosis>;
 }
 
 function parseJson(text: string | undefined): unknown {
@@ -19,7 +21,7 @@ function parseJson(text: string | undefined): unknown {
   }
 }
 
-export function adminRoutes({ access }: AdminParts): Hono<SiteEnv> {
+export function adminRoutes({ access, diagnose }: AdminParts): Hono<SiteEnv> {
   const keyed = (): KeyedAccess => {
     if (access instanceof KeyedAccess) return access;
     throw new Refusal(
@@ -30,6 +32,7 @@ export function adminRoutes({ access }: AdminParts): Hono<SiteEnv> {
   return new Hono<SiteEnv>()
     .basePath('/_ba/admin')
     .use(adminOnly(access))
+    .get('/doctor', async (c) => c.json(await diagnose()))
     .get('/keys', async (c) => c.json(await keyed().keys.list()))
     .post('/keys', async (c) => {
       const created = await keyed().keys.create(parseKeyTerms(parseJson(await readSmallBody(c.env.visit))));

@@ -81,6 +81,11 @@ export class Hub {
     this.#channels.get(secret)?.close(TAB_LEFT);
   }
 
+  /** Tells every tab its URLs. */
+  announceAll(): void {
+    for (const channel of this.#channels.values()) channel.tenancy.announceAll();
+  }
+
   /** Closes the channels whose key has lapsed. */
   enforceKeys(): void {
     for (const channel of this.#channels.values()) {

@@ -1,6 +1,7 @@
 import { getRequestListener, type HttpBindings } from '@hono/node-server';
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { Hono } from 'hono';
+import { originForm } from '../../client-lib/protocol/http.ts';
 import { isLoopbackHost } from '../addresses.ts';
 import type { Log } from '../log.ts';
 import type { Whereabouts } from '../reach/whereabouts.ts';
@@ -41,8 +42,12 @@ export function createRouter({ whereabouts, relay, site, proxies, loopbackOnly, 
       sendFailure(env, 'host-not-served');
     } else {
       const name = whereabouts.appNameIn(visit.peer.hostname);
-      if (name === undefined) return site.fetch(req.raw, { visit });
-      relay.forward(visit, name);
+      // Channels do not follow redirects, and a tab needs its channel to learn that its URL is now https.
+      const isExempt = name === undefined && visit.target.startsWith('/_ba/');
+      const secureOrigin = isExempt ? undefined : whereabouts.secureOriginFor(visit.peer);
+      if (secureOrigin) redirect(visit, secureOrigin);
+      else if (name === undefined) return site.fetch(req.raw, { visit });
+      else relay.forward(visit, name);
     }
     return RESPONSE_ALREADY_SENT;
   });
@@ -70,6 +75,12 @@ export function createRouter({ whereabouts, relay, site, proxies, loopbackOnly, 
     }
     void listener(incoming, outgoing);
   };
+}
+
+/** 308 keeps the method and the body. It is not to be cached, since the HTTPS port can move. */
+function redirect({ outgoing, target }: Visit, origin: string): void {
+  const Location = origin + originForm(target);
+  outgoing.writeHead(308, { Location, 'Cache-Control': 'no-store', 'Content-Length': 0 }).end();
 }
 
 function harmlessForm(target: string): string {

@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { splitTarget } from '../../client-lib/protocol/http.ts';
+import { headerValues, splitTarget, withoutHeaders } from '../../client-lib/protocol/http.ts';
 import type { HeaderLines } from '../../client-lib/protocol/wire.ts';
 import { unmapped } from '../addresses.ts';
 import type { FailureCode } from './failures.ts';
@@ -35,16 +35,24 @@ export interface Visit {
 const HOST = /^(\[[\da-f:.]+\]|[\w~-]+(?:\.[\w~-]+)*)\.?(?::\d{0,5})?$/i;
 const FORWARDING_HEADER = /^(?:forwarded|x[-_]forwarded[-_].*|x[-_]real[-_]ip)$/i;
 
-/** Reads what a request says about itself, or tells why it cannot be trusted to mean one thing. */
-export function readVisit(incoming: Incoming, outgoing: Outgoing, proxies: TrustedProxies): Visit | FailureCode {
-  const { rawHeaders, socket } = incoming;
-  const headers: HeaderLines = [];
-  let hostLines = 0;
+function headersOf({ rawHeaders, headers, httpVersionMajor }: Incoming): HeaderLines {
+  const lines: HeaderLines = [];
   for (let index = 0; index < rawHeaders.length; index += 2) {
     const name = rawHeaders[index] as string;
-    if (name.length === 4 && name.toLowerCase() === 'host') hostLines++;
-    if (!FORWARDING_HEADER.test(name)) headers.push(name, rawHeaders[index + 1] as string);
+    if (name[0] !== ':' && !FORWARDING_HEADER.test(name)) lines.push(name, rawHeaders[index + 1] as string);
   }
+  if (httpVersionMajor === 1) return lines;
+  // RFC 9113, 8.2.3 and 8.3.1: HTTP/2 splits Cookie, and has :authority for Host.
+  const host = `${headers[':authority'] ?? headers.host ?? ''}`;
+  const cookie = headers.cookie === undefined ? [] : ['cookie', headers.cookie];
+  return ['host', host, ...withoutHeaders(lines, (name) => name === 'cookie' || name === 'host'), ...cookie];
+}
+
+/** Reads what a request says about itself, or tells why it cannot be trusted to mean one thing. */
+export function readVisit(incoming: Incoming, outgoing: Outgoing, proxies: TrustedProxies): Visit | FailureCode {
+  const { socket } = incoming;
+  const headers = headersOf(incoming);
+  const hosts = headerValues(headers, 'host');
   const coding = incoming.headers['transfer-encoding'];
   if (coding !== undefined && incoming.httpVersion === '1.0') return 'bad-request';
   if (coding !== undefined && coding.toLowerCase() !== 'chunked') return 'not-implemented';
@@ -54,9 +62,9 @@ export function readVisit(incoming: Incoming, outgoing: Outgoing, proxies: Trust
   if (target[0] !== '/' && authority === undefined && !(target === '*' && incoming.method === 'OPTIONS')) {
     return 'bad-request';
   }
-  if (hostLines > 1 || (hostLines === 0 && incoming.httpVersion !== '1.0')) return 'bad-host';
+  if (hosts.length > 1 || (hosts.length === 0 && incoming.httpVersion !== '1.0')) return 'bad-host';
   // RFC 9112, 3.2.2: an absolute target outranks Host.
-  const named = authority ?? incoming.headers.host ?? 'localhost';
+  const named = authority ?? hosts[0] ?? 'localhost';
   const socketAddress = unmapped(socket.remoteAddress ?? '');
   const forwarding = proxies.read(incoming, socketAddress, named);
   const host = forwarding?.host ?? named;

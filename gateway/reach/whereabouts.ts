@@ -1,14 +1,29 @@
 import { EventEmitter } from 'node:events';
+import { isIPv4 } from 'node:net';
 import { bracketed, isLoopbackHost, isWildcard, lanAddress, reachableForm } from '../addresses.ts';
 import type { Peer } from '../http/visit.ts';
 import { isPath } from '../registry/app.ts';
 import type { Settings } from '../settings/definitions.ts';
 
+type Scheme = Peer['scheme'];
+
+/** What is learned while the gateway runs. */
+export interface Bearings {
+  /** This machine's address on its network, and the router's on the internet. */
+  localAddress?: string;
+  externalAddress?: string;
+  /** The public ports that the router has granted. */
+  mappedHttpPort?: number;
+  mappedHttpsPort?: number;
+  /** The port listened on, and the domain that there is a certificate for: any, if it is `*`. */
+  httpsPort?: number;
+  certifiedDomain?: string;
+}
+
 const DEFAULT_PORTS = { http: 80, https: 443 };
 
-export function originOf(scheme: 'http' | 'https', hostname: string, port: number): string {
-  return `${scheme}://${hostname}${port === DEFAULT_PORTS[scheme] ? '' : `:${port}`}`;
-}
+export const originOf = (scheme: Scheme, hostname: string, port: number): string =>
+  `${scheme}://${hostname}${port === DEFAULT_PORTS[scheme] ? '' : `:${port}`}`;
 
 const urlAt = (address: string, port: number): string =>
   `http://${address === '127.0.0.1' ? 'localhost' : bracketed(address)}:${port}`;
@@ -22,25 +37,40 @@ function labelsBelow(hostname: string, domain: string): string | undefined {
 
 /** Where visitors find the gateway: its domain, addresses and ports. It emits `change` when any of them moves. */
 export class Whereabouts extends EventEmitter<{ change: [] }> {
-  readonly domain: string;
+  domain!: string;
   readonly #settings: Settings;
+  #bearings: Bearings = {};
 
   constructor(settings: Settings) {
     super();
     this.#settings = settings;
-    this.domain = settings.domain;
+    this.learn({ localAddress: lanAddress() });
+  }
+
+  learn(news: Bearings): void {
+    const before = JSON.stringify(this.#bearings);
+    this.#bearings = { ...this.#bearings, ...news };
+    const { domain, autoDomainSuffix } = this.#settings;
+    const address = this.addresses.find((candidate) => isIPv4(candidate)) ?? '127.0.0.1';
+    this.domain = domain === 'auto' ? `${address.replaceAll('.', '-')}.${autoDomainSuffix}` : domain;
+    if (JSON.stringify(this.#bearings) !== before) this.emit('change');
   }
 
   /** The best address for other machines on the same network, or else for this one. */
   get localAddress(): string {
     const { bind } = this.#settings;
-    return isWildcard(bind) ? (lanAddress() ?? '127.0.0.1') : bind;
+    return isWildcard(bind) ? (this.#bearings.localAddress ?? '127.0.0.1') : bind;
   }
 
   /** What the domain resolves to. */
   get addresses(): string[] {
     const { publicAddress } = this.#settings;
-    return publicAddress.length > 0 ? publicAddress : [this.localAddress];
+    return publicAddress.length > 0 ? publicAddress : [this.#bearings.externalAddress ?? this.localAddress];
+  }
+
+  get isSecure(): boolean {
+    const { certifiedDomain } = this.#bearings;
+    return certifiedDomain === '*' || certifiedDomain === this.domain;
   }
 
   /** For other machines on the same network. */
@@ -56,13 +86,48 @@ export class Whereabouts extends EventEmitter<{ change: [] }> {
   /** `undefined` means that the host is the gateway's own. */
   appNameIn(hostname: string): string | undefined {
     if (hostname === this.domain) return undefined;
-    return labelsBelow(hostname, this.domain) ?? labelsBelow(hostname, 'localhost');
+    return (
+      labelsBelow(hostname, this.domain) ?? labelsBelow(hostname, 'localhost') ?? this.#nameAtOtherAddress(hostname)
+    );
   }
 
-  /** Where nothing better is known, the URL has the port that the tab used, since that does lead here. */
   urlOf(name: string, tab: Peer): string {
-    const hostname = isPath(name) ? this.domain : `${name}.${this.domain}`;
-    const port = tab.proxied || isLoopbackHost(this.domain) ? undefined : this.#settings.publicPort;
-    return originOf(tab.scheme, hostname, port ?? portUsedBy(tab)) + (isPath(name) ? name : '');
+    return isPath(name) ? this.originFor(this.domain, tab) + name : this.originFor(`${name}.${this.domain}`, tab);
+  }
+
+  /** Where nothing better is known, the origin has the port that `peer` used, since that does lead here. */
+  originFor(hostname: string, peer: Peer): string {
+    const scheme = this.isSecure ? 'https' : peer.proxied ? peer.scheme : 'http';
+    const used = scheme === peer.scheme ? portUsedBy(peer) : undefined;
+    const known = (peer.proxied && used) || isLoopbackHost(this.domain) ? undefined : this.#publicPort(scheme);
+    return originOf(
+      scheme,
+      hostname,
+      known ?? used ?? (scheme === 'https' ? this.#bearings.httpsPort : undefined) ?? this.#settings.port,
+    );
+  }
+
+  /** Where to send a request that should have come over HTTPS, if it is one. */
+  secureOriginFor(peer: Peer): string | undefined {
+    if (peer.scheme === 'https' || !this.isSecure) return undefined;
+    const isOnDomain = peer.hostname === this.domain || labelsBelow(peer.hostname, this.domain) !== undefined;
+    return isOnDomain ? this.originFor(peer.hostname, peer) : undefined;
+  }
+
+  #publicPort(scheme: Scheme): number | undefined {
+    const { publicPort, publicHttpsPort, publicAddress, portMapping } = this.#settings;
+    const { mappedHttpPort, mappedHttpsPort, externalAddress } = this.#bearings;
+    const given = scheme === 'http' ? publicPort : publicHttpsPort;
+    if (portMapping === 'off') return given;
+    // Without a public address the domain leads straight to this machine, and the router's ports play no part.
+    if (!externalAddress && publicAddress.length === 0) return undefined;
+    return (scheme === 'http' ? mappedHttpPort : mappedHttpsPort) ?? given ?? DEFAULT_PORTS[scheme];
+  }
+
+  /** With `auto`, apps also answer under the LAN address's name, for routers that cannot loop a visitor back. */
+  #nameAtOtherAddress(hostname: string): string | undefined {
+    const { domain, autoDomainSuffix } = this.#settings;
+    if (domain !== 'auto') return undefined;
+    return /^(.+)\.\d+-\d+-\d+-\d+$/.exec(labelsBelow(hostname, autoDomainSuffix) ?? '')?.[1];
   }
 }

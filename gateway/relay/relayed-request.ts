@@ -7,7 +7,7 @@ import { type App, isPath } from '../registry/app.ts';
 import type { Settings } from '../settings/definitions.ts';
 import { checkHead } from './response-head.ts';
 import { ResponseWriter, type WriterListener } from './response-writer.ts';
-import { cut, hasLeft, hasRequestBody, writeInterimHead } from './visitor-line.ts';
+import { cut, hasLeft, hasRequestBody, uploadWasCut, writeInterimHead } from './visitor-line.ts';
 
 /** Interim heads need no credit, so their number is bounded instead. */
 const MAX_INTERIM_HEADS = 8;
@@ -135,7 +135,8 @@ export class RelayedRequest implements StreamListener, WriterListener {
       incoming.pause();
     });
     incoming.on('end', () => {
-      if (this.#stream.write(NO_BYTES, true)) this.#endUpload();
+      if (uploadWasCut(this.#visit)) this.#finish();
+      else if (this.#stream.write(NO_BYTES, true)) this.#endUpload();
     });
   }
 

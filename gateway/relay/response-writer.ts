@@ -1,6 +1,7 @@
 import { ByteBuffer, NO_BYTES } from '../../client-lib/protocol/byte-buffer.ts';
 import { statusHasBody } from '../../client-lib/protocol/http.ts';
 import type { Bytes } from '../../client-lib/protocol/wire.ts';
+import { sendFailure } from '../http/failures.ts';
 import type { Visit } from '../http/visit.ts';
 import type { CheckedHead } from './response-head.ts';
 import { cut, writeHead } from './visitor-line.ts';
@@ -90,35 +91,41 @@ export class ResponseWriter {
     if (this.#taken.length === 0 && this.#gathered?.length) this.#taken = this.#gathered.take();
     const piece = this.#taken.subarray(0, MAX_WRITE_BYTES);
     this.#taken = piece.length < this.#taken.length ? this.#taken.subarray(piece.length) : NO_BYTES;
-    if (this.ended && this.#taken.length === 0 && !this.#gathered?.length) {
-      this.#end(piece);
-    } else if (!this.#hasBody) {
-      if (this.#writeHead()) this.#visit.outgoing.flushHeaders();
-    } else if (this.#writeHead() || piece.length > 0) {
-      this.writing = true;
-      this.#visit.outgoing.write(piece, () => {
-        this.writing = false;
-        this.#listener.onWritten(piece.length);
-        this.#flush();
-      });
+    const isNews = piece.length > 0 || !this.#headWritten;
+    if (this.ended && this.#taken.length === 0 && !this.#gathered?.length) this.#end(piece);
+    else if (isNews && this.#writeHead()) this.#writePiece(piece);
+  }
+
+  #writePiece(piece: Bytes): void {
+    if (!this.#hasBody) {
+      this.#visit.outgoing.flushHeaders();
+      return;
     }
+    this.writing = true;
+    this.#visit.outgoing.write(piece, () => {
+      this.writing = false;
+      this.#listener.onWritten(piece.length);
+      this.#flush();
+    });
   }
 
   #end(chunk: Bytes): void {
     if (!this.#headWritten && this.#hasBody && this.#head.contentLength === undefined) {
       this.#head.headers.push('Content-Length', `${chunk.length}`);
     }
-    this.#writeHead();
+    if (!this.#writeHead()) return;
     this.#stopped = this.writing = true;
     if (chunk.length > 0) this.#visit.outgoing.end(chunk);
     else this.#visit.outgoing.end();
   }
 
-  /** Says whether it was still to be written. */
+  /** Says whether the response can go on. */
   #writeHead(): boolean {
-    if (this.#headWritten) return false;
-    this.#headWritten = true;
-    writeHead(this.#visit, this.#head);
-    return true;
+    this.#headWritten ||= writeHead(this.#visit, this.#head);
+    if (this.#headWritten) return true;
+    this.#stopped = true;
+    sendFailure(this.#visit, 'bad-response');
+    this.#listener.onBroken();
+    return false;
   }
 }

@@ -1,33 +1,74 @@
-// What differs between the HTTP versions when a response goes out.
+// What differs between HTTP/1.0, 1.1 and 2 on the visitor's side.
 import { STATUS_CODES } from 'node:http';
+import type { ServerHttp2Stream } from 'node:http2';
+import { headerPairs } from '../../client-lib/protocol/http.ts';
 import type { ResponseHead } from '../../client-lib/protocol/wire.ts';
 import type { Visit } from '../http/visit.ts';
 import { formatLines } from './response-head.ts';
 
+const http2StreamOf = ({ incoming }: Visit): ServerHttp2Stream | undefined =>
+  (incoming as { stream?: ServerHttp2Stream }).stream;
 const reasonOf = ({ status, statusText }: ResponseHead): string => statusText ?? STATUS_CODES[status] ?? '';
 
-export function hasRequestBody({ incoming }: Visit): boolean {
-  return incoming.headers['transfer-encoding'] !== undefined || Number(incoming.headers['content-length']) > 0;
+export function hasRequestBody(visit: Visit): boolean {
+  const { headers } = visit.incoming;
+  const stream = http2StreamOf(visit);
+  if (stream) return !stream.endAfterHeaders;
+  return headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0;
 }
 
-export function writeHead({ outgoing }: Visit, head: ResponseHead): void {
-  // A flat list keeps each line's place and spelling.
-  outgoing.writeHead(head.status, reasonOf(head), head.headers);
+/** Returns false if this version of HTTP cannot carry the head. Nothing was sent then. */
+export function writeHead(visit: Visit, head: ResponseHead): boolean {
+  const { outgoing } = visit;
+  try {
+    // A flat list keeps each line's place and spelling.
+    if (!http2StreamOf(visit)) outgoing.writeHead(head.status, reasonOf(head), head.headers);
+    else outgoing.writeHead(head.status, groupedHeaders(head));
+    return true;
+  } catch {
+    for (const name of outgoing.getHeaderNames()) outgoing.removeHeader(name);
+    return false;
+  }
+}
+
+function groupedHeaders({ headers }: ResponseHead): Record<string, string[]> {
+  const grouped: Record<string, string[]> = Object.create(null);
+  for (const [spelling, value] of headerPairs(headers)) {
+    const name = spelling.toLowerCase();
+    grouped[name] = [...(grouped[name] ?? []), value];
+  }
+  return grouped;
 }
 
 /** Best effort: HTTP/1.0 knows no 1xx, and a pipelined response does not have the connection yet. */
-export function writeInterimHead({ incoming, outgoing }: Visit, head: ResponseHead): void {
-  if (incoming.httpVersion === '1.0') return;
-  outgoing.socket?.write(`HTTP/1.1 ${head.status} ${reasonOf(head)}\r\n${formatLines(head.headers)}\r\n`, 'latin1');
+export function writeInterimHead(visit: Visit, head: ResponseHead): void {
+  const stream = http2StreamOf(visit);
+  if (stream) {
+    try {
+      stream.additionalHeaders({ ...groupedHeaders(head), ':status': head.status });
+    } catch {
+      // The stream has closed, or HTTP/2 forbids one of the headers.
+    }
+  } else if (visit.incoming.httpVersion !== '1.0') {
+    visit.outgoing.socket?.write(
+      `HTTP/1.1 ${head.status} ${reasonOf(head)}\r\n${formatLines(head.headers)}\r\n`,
+      'latin1',
+    );
+  }
 }
 
 /** Ends a response so that the visitor can tell that it is not whole. */
-export function cut({ incoming, outgoing }: Visit): void {
-  const { socket } = outgoing;
-  // Without chunks, an orderly close would read as the end of the body.
-  if (incoming.httpVersion === '1.0' && socket && !socket.destroyed && !('encrypted' in socket))
+export function cut(visit: Visit): void {
+  const stream = http2StreamOf(visit);
+  const { socket } = visit.outgoing;
+  // Without an error, HTTP/2 would report success. Without chunks, so would an orderly close of HTTP/1.0.
+  if (stream) stream.destroy(new Error('the response is not whole'));
+  else if (visit.incoming.httpVersion === '1.0' && socket && !socket.destroyed && !('encrypted' in socket))
     socket.resetAndDestroy();
-  else outgoing.destroy();
+  else visit.outgoing.destroy();
 }
 
-export const hasLeft = ({ incoming }: Visit): boolean => incoming.socket.destroyed;
+export const hasLeft = (visit: Visit): boolean => (http2StreamOf(visit) ?? visit.incoming.socket).destroyed;
+
+/** Over HTTP/2, Node also ends the body of a request that was reset. */
+export const uploadWasCut = (visit: Visit): boolean => visit.incoming.aborted || Boolean(http2StreamOf(visit)?.rstCode);

@@ -9,7 +9,7 @@ const MiB = 1024 * KiB;
 const general = {
   port: value.port.default(8080).describe('HTTP port; 0 picks a free one'),
   bind: value.bindAddress.default('127.0.0.1').describe('Address to listen on'),
-  domain: value.domain.default('localhost').describe('Apps are NAME.DOMAIN'),
+  domain: value.domain.default('localhost').describe('Apps are NAME.DOMAIN; auto makes one from the address'),
   dataDir: value.filePath.optional().describe("Folder for keys and certificates; by default in the user's data folder"),
   adminKey: value.secret.optional().describe('The key that may do everything; generated when needed'),
   trustProxy: value.networks.default([]).describe('Reverse proxies whose X-Forwarded headers count'),
@@ -19,9 +19,27 @@ const general = {
 const reach = {
   publicAddress: value.addresses.default([]).describe('What DNS answers; by default asked from the router'),
   publicPort: value.port.optional().describe('The HTTP port that visitors use, if it is not the one listened on'),
+  publicHttpsPort: value.port.optional().describe('The same for HTTPS'),
+  portMapping: value.onOrOff.default('off').describe("Opens the router's ports, by UPnP or NAT-PMP"),
+  routerCheckInterval: value
+    .seconds(0.1)
+    .default(30)
+    .describe('Seconds between checks of the router; a lease lasts for 20'),
+  autoDomainSuffix: value.domain.default('sslip.io').describe('The service that resolves the domain auto'),
   dnsPort: value.orOff(value.port).optional().describe('Turns the DNS server on'),
   dnsNameServer: value.domain.optional().describe("The name in the zone's NS record; by default ns.DOMAIN"),
   dnsRateLimit: value.count(0).default(100).describe('UDP replies a second to one network; 0 is no limit'),
+};
+
+const https = {
+  httpsPort: value.port.default(8443).describe('HTTPS port, used once either of the below is set'),
+  acmeEmail: value.email.optional().describe("Turns automatic certificates on, and accepts the authority's terms"),
+  acmeDirectory: value
+    .url('https', 'http')
+    .default('https://acme-v02.api.letsencrypt.org/directory')
+    .describe('The authority'),
+  tlsCert: value.filePath.optional().describe('A PEM certificate chain of your own, for DOMAIN and *.DOMAIN'),
+  tlsKey: value.filePath.optional().describe('Its PEM private key'),
 };
 
 const timeouts = {
@@ -59,11 +77,12 @@ const limits = {
 export const SETTING_GROUPS = {
   General: general,
   'Reaching the gateway': reach,
+  HTTPS: https,
   'Timeouts, in seconds': timeouts,
   Limits: limits,
 };
 
-export const settingsSchema = z.strictObject({ ...general, ...reach, ...timeouts, ...limits });
+export const settingsSchema = z.strictObject({ ...general, ...reach, ...https, ...timeouts, ...limits });
 
 export type Settings = z.output<typeof settingsSchema>;
 export type SettingName = keyof Settings;

@@ -1,3 +1,5 @@
+import { isIPv4 } from 'node:net';
+import { isLoopbackHost, isWildcard } from '../addresses.ts';
 import { SetupError } from '../errors.ts';
 import { type SettingName, type Settings, settingsSchema, variableOf } from './definitions.ts';
 
@@ -22,6 +24,19 @@ export function resolveSettings(options: object, spell: (name: SettingName) => s
 }
 
 function findConflict(settings: Settings): string | undefined {
+  const { acmeEmail, tlsCert, tlsKey } = settings;
+  if (!tlsCert !== !tlsKey) return 'BA_TLS_CERT and BA_TLS_KEY go together. Set both.';
+  if (acmeEmail && tlsCert) return 'Set either BA_ACME_EMAIL or BA_TLS_CERT, not both.';
+  if (acmeEmail && isLoopbackHost(settings.domain)) return 'BA_ACME_EMAIL needs a public BA_DOMAIN, or auto.';
+  if (acmeEmail && settings.dnsPort === undefined)
+    return "BA_ACME_EMAIL needs the gateway's DNS server. Set BA_DNS_PORT.";
+  if (
+    settings.portMapping === 'on' &&
+    !isWildcard(settings.bind) &&
+    (isLoopbackHost(settings.bind) || !isIPv4(settings.bind))
+  ) {
+    return `A router cannot forward to ${settings.bind}. Set BA_BIND=0.0.0.0, or BA_PORT_MAPPING=off.`;
+  }
   const frameBytes = frameBytesFor(settings.maxHeaderBytes);
   if (settings.maxFrameBytes < frameBytes) {
     return `Raise ${variableOf('maxFrameBytes')} to ${frameBytes}, so that a frame can hold the largest request head.`;

@@ -44,6 +44,20 @@ export const bindAddress = kind<string, string>('an IP address, such as 127.0.0.
 
 export const filePath = kind<string, string>('a path', (text) => text || undefined);
 
+export const onOrOff = kind<'on' | 'off' | boolean, 'on' | 'off'>('on or off', (text) => {
+  if (/^(?:on|true|yes|1)$/i.test(text)) return 'on';
+  return /^(?:off|false|no|0)$/i.test(text) ? 'off' : undefined;
+});
+
+export const email = kind<string, string>('an e-mail address', (text) =>
+  /^[^\s@,]+@[^\s@,]+\.\w[^\s@,]*$/.test(text) ? text : undefined,
+);
+
+export const url = (...schemes: string[]): z.ZodType<string, string> =>
+  kind(`a URL that starts with ${schemes.map((scheme) => `${scheme}://`).join(' or ')}`, (text) =>
+    URL.canParse(text) && schemes.includes(new URL(text).protocol.slice(0, -1)) ? text : undefined,
+  );
+
 export const secret = kind<string, string>('12 to 512 ASCII characters; try "openssl rand -hex 24"', (text) =>
   /^[ -~]{12,512}$/.test(text) ? text : undefined,
 );

@@ -25,6 +25,6 @@ export async function launchBrowser(kind = process.env.TAB, options = {}) {
   }
   const command = await chromiumCommand();
   const rules =
-    'MAP *.test 127.0.0.1, MAP *.localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1';
+    'MAP *.test 127.0.0.1, MAP *.localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1, EXCLUDE 192.168.50.2';
   return puppeteer.launch({ ...command, args: [...command.args, `--host-resolver-rules=${rules}`], ...options });
 }

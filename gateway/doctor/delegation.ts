@@ -1,0 +1,60 @@
+import { randomInt } from 'node:crypto';
+import type { Resolver } from 'node:dns/promises';
+import { Packet } from 'dns2';
+import { askOverUdp } from '../ask-udp.ts';
+import { type Finding, fail, pass, unknown } from '../finding.ts';
+
+/** Asks one server, without recursion. */
+export async function askServer(address: string, port: number, name: string, type: number): Promise<Packet> {
+  const query = new Packet();
+  query.header.id = randomInt(0x10000);
+  query.questions.push(new Packet.Question(name, type, Packet.CLASS.IN));
+  const isReply = (reply: Buffer): boolean => reply.length >= 12 && reply.readUInt16BE(0) === query.header.id;
+  return Packet.parse(await askOverUdp({ address, port }, Buffer.from(query.toBuffer()), isReply));
+}
+
+/** What the parent zone's own servers say. A resolver would not do: it follows the delegation, and repeats our word. */
+async function askParent(resolver: Resolver, domain: string): Promise<Packet | undefined> {
+  const labels = domain.split('.');
+  for (let cut = 1; cut < labels.length; cut++) {
+    const servers = await resolver.resolveNs(labels.slice(cut).join('.')).catch(() => []);
+    for (const server of servers.slice(0, 3)) {
+      const [address] = await resolver.resolve4(server).catch(() => []);
+      const reply = address && (await askServer(address, 53, domain, Packet.TYPE.NS).catch(() => undefined));
+      if (reply) return reply;
+    }
+    if (servers.length > 0) return undefined;
+  }
+  return undefined;
+}
+
+export async function checkDelegation(
+  resolver: Resolver,
+  domain: string,
+  addresses: string[],
+  records: string[],
+): Promise<Finding> {
+  const reply = await askParent(resolver, domain);
+  if (!reply)
+    return unknown(
+      `The servers of the zone above ${domain} cannot be asked from here.`,
+      `They need: ${records.join('; ')}`,
+    );
+  const advice = `Add at your registrar: ${records.join('; ')}`;
+  const servers = reply.authorities
+    .filter(({ type, name }) => type === Packet.TYPE.NS && name.toLowerCase() === domain)
+    .map(({ ns }) => `${ns}`.toLowerCase());
+  if (servers.length === 0) return fail(`No NS record delegates ${domain}.`, advice);
+  for (const server of servers) {
+    const glue = reply.additionals.filter(({ type, name }) => type === Packet.TYPE.A && name.toLowerCase() === server);
+    const found =
+      glue.length > 0 ? glue.map(({ address }) => `${address}`) : await resolver.resolve4(server).catch(() => []);
+    if (!found.some((address) => addresses.includes(address))) {
+      return fail(
+        `${domain} is delegated to ${server}, which is ${found.join(', ') || 'without an address'}, not ${addresses[0]}.`,
+        advice,
+      );
+    }
+  }
+  return pass(`${domain} is delegated to ${servers.join(', ')}, at this gateway's address.`);
+}

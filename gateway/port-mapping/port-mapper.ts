@@ -1,0 +1,130 @@
+import { EventEmitter } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../errors.ts';
+import { findNatPmpRouter } from './nat-pmp.ts';
+import type { Mapping, Router } from './router.ts';
+import { defaultRouter } from './routes.ts';
+import { findUpnpRouter, startUpnpThread } from './upnp.ts';
+
+export interface Wish extends Mapping {
+  service: 'http' | 'https' | 'dns';
+}
+
+export interface Outcome extends Wish {
+  /** The public port that now leads here. */
+  granted?: number;
+  /** Why the port that was wished for does not. */
+  problem?: string;
+}
+
+export interface RouterReport {
+  router?: Pick<Router, 'protocol' | 'address' | 'localAddress'>;
+  /** Why there is no router, if one did answer. */
+  fault?: string;
+  externalAddress?: string;
+  outcomes: Outcome[];
+}
+
+/** A lease lasts for this many checks, so a few that fail do no harm. */
+const LEASE_IN_CHECKS = 20;
+const SPARE_PORT_OFFSETS = [0, 10_000, 20_000, 30_000];
+const UNMAP_TIMEOUT_MS = 2500;
+
+/** Keeps the router's ports open for as long as the gateway runs. It emits `report` after each check. */
+export class PortMapper extends EventEmitter<{ report: [report: RouterReport] }> {
+  /** Absent until the first check is done. */
+  report: RouterReport | undefined;
+  readonly #wishes: Wish[];
+  readonly #intervalSeconds: number;
+  readonly #thread = startUpnpThread();
+  readonly #held = new Map<Wish, number>();
+  readonly #stopped = new AbortController();
+  #router: Router | undefined;
+  #lastRouter: Router | undefined;
+  #running: Promise<void> | undefined;
+
+  constructor(wishes: Wish[], intervalSeconds: number) {
+    super();
+    this.#wishes = wishes;
+    this.#intervalSeconds = intervalSeconds;
+  }
+
+  start(): void {
+    this.#running = this.#run();
+  }
+
+  async close(): Promise<void> {
+    this.#stopped.abort();
+    const unmapAll = async (): Promise<void> => {
+      if (this.#router) await this.#running;
+      for (const [wish, publicPort] of this.#held) await this.#lastRouter?.unmap({ ...wish, publicPort });
+    };
+    // If the router does not answer, the leases run out by themselves.
+    await Promise.race([unmapAll().catch(() => undefined), sleep(UNMAP_TIMEOUT_MS, undefined, { ref: false })]);
+    this.#thread.close();
+  }
+
+  async #run(): Promise<void> {
+    const { signal } = this.#stopped;
+    while (!signal.aborted) {
+      const hadRouter = this.#router !== undefined;
+      let report = await this.#check();
+      // A router that has restarted may be listening on another port.
+      if (hadRouter && !report.router && !signal.aborted) report = await this.#check();
+      if (signal.aborted) return;
+      this.report = report;
+      this.emit('report', report);
+      await sleep(this.#intervalSeconds * 1000, undefined, { signal }).catch(() => undefined);
+    }
+  }
+
+  async #check(): Promise<RouterReport> {
+    try {
+      const router = this.#router ?? (await this.#findRouter());
+      if (!router) return { outcomes: this.#wishes };
+      this.#router = this.#lastRouter = router;
+      const externalAddress = await router.externalAddress();
+      const outcomes: Outcome[] = [];
+      for (const wish of this.#wishes)
+        if (!this.#stopped.signal.aborted) outcomes.push(await this.#fulfil(router, wish));
+      const { protocol, address, localAddress } = router;
+      return { router: { protocol, address, localAddress }, externalAddress, outcomes };
+    } catch (error) {
+      this.#router = undefined;
+      return { fault: messageOf(error), outcomes: this.#wishes };
+    }
+  }
+
+  async #findRouter(): Promise<Router | undefined> {
+    const nextHop = await defaultRouter();
+    const [upnp] = await Promise.allSettled([findUpnpRouter(this.#thread, nextHop)]);
+    if (this.#stopped.signal.aborted) return undefined;
+    const router = (upnp.status === 'fulfilled' && upnp.value) || (await findNatPmpRouter(nextHop));
+    if (!router && upnp.status === 'rejected') throw upnp.reason;
+    return router;
+  }
+
+  async #fulfil(router: Router, wish: Wish): Promise<Outcome> {
+    const isMovable = wish.service !== 'dns';
+    const spares = isMovable
+      ? SPARE_PORT_OFFSETS.map((offset) => wish.localPort + offset).filter((port) => port < 65_536)
+      : [];
+    const lease = Math.ceil(this.#intervalSeconds * LEASE_IN_CHECKS);
+    let problem = this.report?.outcomes.find(({ service }) => service === wish.service)?.problem;
+    // The port in hand comes first, because URLs have been given out with it.
+    for (const publicPort of new Set([this.#held.get(wish) ?? wish.publicPort, wish.publicPort, ...spares])) {
+      const granted = await router.map({ ...wish, publicPort }, lease);
+      if (typeof granted === 'string') {
+        if (publicPort === wish.publicPort) problem = granted;
+      } else if (granted === wish.publicPort || isMovable) {
+        this.#held.set(wish, granted);
+        return { ...wish, granted, problem: granted === wish.publicPort ? undefined : (problem ?? 'it is taken') };
+      } else {
+        await router.unmap({ ...wish, publicPort: granted });
+        problem = 'it is taken';
+      }
+    }
+    this.#held.delete(wish);
+    return { ...wish, problem };
+  }
+}

@@ -1,0 +1,17 @@
+export interface Mapping {
+  protocol: 'tcp' | 'udp';
+  publicPort: number;
+  localPort: number;
+}
+
+/** A home router, whichever protocol it speaks. A method that throws means that the router was lost. */
+export interface Router {
+  readonly protocol: 'UPnP' | 'NAT-PMP';
+  readonly address: string;
+  /** This machine's address towards it. */
+  readonly localAddress: string;
+  externalAddress(): Promise<string | undefined>;
+  /** Makes or renews a mapping. Resolves to the public port that it got, or to why it got none. */
+  map(mapping: Mapping, leaseSeconds: number): Promise<number | string>;
+  unmap(mapping: Mapping): Promise<void>;
+}

@@ -1,0 +1,35 @@
+import { isPublicAddress } from '../addresses.ts';
+import type { Peer } from '../http/visit.ts';
+import type { Log } from '../log.ts';
+import type { Settings } from '../settings/definitions.ts';
+import type { Whereabouts } from './whereabouts.ts';
+
+/** A tab on this machine that uses the HTTP listener, for working out URLs where there is no real one. */
+export function localPeer(port: number): Peer {
+  const host = `localhost:${port}`;
+  return {
+    scheme: 'http',
+    host,
+    hostname: 'localhost',
+    address: '127.0.0.1',
+    port: 0,
+    origin: undefined,
+    proxied: false,
+  };
+}
+
+/** Logs where apps are to be found, now and whenever that changes. */
+export function logWhereabouts(whereabouts: Whereabouts, settings: Settings, port: number, log: Log): void {
+  let told: string | undefined;
+  const tell = (): void => {
+    const [address = ''] = whereabouts.addresses;
+    const origin = isPublicAddress(address)
+      ? `, named after the public address ${address}`
+      : `, named after the LAN address ${address} because no public one is known, so they work only on this network`;
+    const summary = `Apps are at ${whereabouts.urlOf('NAME', localPeer(port))}${settings.domain === 'auto' ? origin : ''}`;
+    if (summary !== told) log.info(summary);
+    told = summary;
+  };
+  whereabouts.on('change', tell);
+  tell();
+}

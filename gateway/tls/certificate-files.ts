@@ -1,0 +1,62 @@
+import { readFile } from 'node:fs/promises';
+import { messageOf, SetupError } from '../errors.ts';
+import { type Finding, fail, pass } from '../finding.ts';
+import type { Log } from '../log.ts';
+import type { Whereabouts } from '../reach/whereabouts.ts';
+import { type CertificateSource, type Credentials, dateOf, inspect } from './credentials.ts';
+
+const REREAD_MS = 5000;
+
+/** A certificate that something else renews. The files are read again every few seconds. */
+export class CertificateFiles implements CertificateSource {
+  readonly #paths: Credentials;
+  readonly #whereabouts: Whereabouts;
+  readonly #log: Log;
+  #current!: Credentials;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(paths: Credentials, whereabouts: Whereabouts, log: Log) {
+    this.#paths = paths;
+    this.#whereabouts = whereabouts;
+    this.#log = log;
+  }
+
+  async start(install: (credentials: Credentials, domain: string) => void): Promise<void> {
+    let lastFault: string | undefined;
+    const load = async (): Promise<void> => {
+      try {
+        const found = { cert: await readFile(this.#paths.cert, 'utf8'), key: await readFile(this.#paths.key, 'utf8') };
+        if (found.cert === this.#current?.cert) return;
+        inspect(found);
+        install(found, '*');
+        this.#current = found;
+      } catch (cause) {
+        throw new SetupError(`Cannot use BA_TLS_CERT and BA_TLS_KEY, which must name PEM files: ${messageOf(cause)}`, {
+          cause,
+        });
+      }
+      const { status, detail } = this.finding();
+      this.#log[status === 'pass' ? 'info' : 'warn'](detail);
+    };
+    await load();
+    this.#timer = setInterval(() => {
+      load().catch((error: unknown) => {
+        if (messageOf(error) !== lastFault) this.#log.warn(`${messageOf(error)}. The last certificate stays in use.`);
+        lastFault = messageOf(error);
+      });
+    }, REREAD_MS).unref();
+  }
+
+  finding(): Finding {
+    const { domain } = this.#whereabouts;
+    const { until, covers } = inspect(this.#current);
+    const advice = `Put a current certificate for ${domain} and *.${domain} in ${this.#paths.cert}.`;
+    if (until < Date.now()) return fail(`The certificate expired on ${dateOf(until)}.`, advice);
+    if (!covers(domain)) return fail(`The certificate does not cover both ${domain} and *.${domain}.`, advice);
+    return pass(`The certificate is valid until ${dateOf(until)}.`);
+  }
+
+  close(): void {
+    clearInterval(this.#timer);
+  }
+}
