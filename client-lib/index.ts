@@ -10,4 +10,6 @@ export type { ClassicResponse } from './classic/response.ts';
 export { BrowserAccessError } from './errors.ts';
 export type { FetchHandler, VisitInfo } from './http/fetch-handler.ts';
 export { Response } from './http/response.ts';
+export { type UpgradeOptions, upgradeWebSocket } from './http/upgrade-websocket.ts';
+export type { SocketCloseEvent, VisitorSocket } from './http/visitor-socket.ts';
 export { type ServeOptions, serve } from './serve.ts';

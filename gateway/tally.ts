@@ -6,6 +6,10 @@ export class Tally {
     return this.#counts.get(key) ?? 0;
   }
 
+  entries(): Iterable<[key: string, count: number]> {
+    return this.#counts;
+  }
+
   add(key: string): void {
     this.#counts.set(key, this.of(key) + 1);
   }

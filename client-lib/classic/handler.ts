@@ -1,5 +1,5 @@
 import { invalidArgument } from '../errors.ts';
-import type { Exchange } from '../http/exchange.ts';
+import { type Exchange, isThenable } from '../http/exchange.ts';
 import { ByteBuffer, NO_BYTES } from '../protocol/byte-buffer.ts';
 import { headerValues } from '../protocol/http.ts';
 import type { Bytes } from '../protocol/wire.ts';
@@ -20,12 +20,20 @@ export function checkHandler(handler: Handler): void {
   }
 }
 
+/** Calls `then` once the handler has returned, or its promise has resolved. */
+export function afterHandler(result: unknown, then: () => void): unknown {
+  return isThenable(result) ? result.then(then) : then();
+}
+
 export const callHandler = (handler: Handler, request: ClassicRequest, response: ClassicResponse): unknown =>
   typeof handler === 'function' ? handler(request, response) : handler.handle(request, response);
 
 export function runClassicHandler(handler: Handler, exchange: Exchange): void {
-  const run = (body: Bytes | undefined): unknown =>
-    body && callHandler(handler, new ClassicRequest(exchange, body), new ClassicResponse(exchange));
+  const run = (body: Bytes | undefined): unknown => {
+    if (!body) return undefined;
+    const response = new ClassicResponse(exchange);
+    return afterHandler(callHandler(handler, new ClassicRequest(exchange, body), response), () => response.onReturn());
+  };
   exchange.guard(() => (exchange.hasBody ? gatherBody(exchange).then(run) : run(NO_BYTES)));
 }
 

@@ -20,6 +20,8 @@ export class Exchange implements StreamListener {
   bodyWanted = false;
   /** A cheaper way than `signal` to hear that the visitor has left. */
   onAbort: ((reason: BrowserAccessError) => void) | undefined;
+  /** Set by `upgradeWebSocket`, to hear whether the final head was its 101. */
+  onAnswer: ((isUpgraded: boolean) => void) | undefined;
   readonly limits: TabLimits;
   readonly #stream: Stream;
   readonly #handlers: ReadonlyMap<number, ExchangeHandler>;
@@ -66,22 +68,25 @@ export class Exchange implements StreamListener {
   }
 
   /** Sends a final or an interim head. Throws if HTTP cannot carry it. */
-  sendHead(head: ResponseHead): void {
+  sendHead(head: ResponseHead, isInterim = false): void {
     if (this.finished) return;
     const fault = responseHeadFault(head);
     if (fault) throw invalidResponse(fault);
+    if (head.status < 200 && !isInterim && !(head.status === 101 && this.onAnswer)) {
+      throw invalidResponse(`${head.status} is not a final status`);
+    }
     const json = JSON.stringify(head);
     const { frameBytes } = this.limits;
     if (json.length * 2 > frameBytes && encodeText(json).length > frameBytes) {
       throw invalidResponse(`its headers are over the gateway's limit of ${frameBytes} bytes`);
     }
-    this.headSent = head.status >= 200 || head.status === 101;
+    this.headSent = !isInterim;
     this.#stream.sendHead(json, false);
+    if (this.headSent) this.onAnswer?.(head.status === 101);
   }
 
   /** Sends a response whose body is all there. Its true length replaces any that `head` states. */
   sendWhole(head: ResponseHead, body: Uint8Array): void {
-    if (head.status < 200) throw invalidResponse(`${head.status} is not a final status`);
     // The answer to HEAD may leave its body out and still state the length.
     const isMeasurable = statusHasBody(head.status) && (body.length > 0 || this.head.method !== 'HEAD');
     this.sendHead(isMeasurable ? { ...head, headers: withContentLength(head.headers, body.length) } : head);
@@ -172,6 +177,7 @@ export class Exchange implements StreamListener {
     this.#abortReason ??= new BrowserAccessError('aborted', `The request was cut short (${code}).`);
     this.#aborter?.abort(this.#abortReason);
     this.onAbort?.(this.#abortReason);
+    if (!this.headSent) this.onAnswer?.(false);
     this.#wakeReader?.();
     this.onDrain();
   }

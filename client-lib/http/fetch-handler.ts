@@ -28,7 +28,7 @@ function infoOf(exchange: Exchange): VisitInfo {
     httpVersion: head.version,
     rawHeaders: headerPairs(head.headers),
     earlyHints(headers) {
-      if (!exchange.headSent) exchange.sendHead({ status: 103, headers: linesOf(headers) });
+      if (!exchange.headSent) exchange.sendHead({ status: 103, headers: linesOf(headers) }, true);
     },
   };
 }

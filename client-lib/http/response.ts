@@ -12,13 +12,18 @@ export const NativeResponse: typeof globalThis.Response = globalThis.Response;
  * serve({ fetch: () => new Response('hi', { headers: { 'Set-Cookie': 'seen=1' } }) });
  */
 export class Response extends NativeResponse {
+  /** One that HTTP allows and the native class does not. */
+  readonly #unusualStatus: number | undefined;
   #lines: HeaderLines;
   #headers: LineHeaders | undefined;
   /** The body where it cannot change, so that sending it needs no stream. */
   readonly #whole: string | Blob | null | undefined;
 
   constructor(body: BodyInit | null = null, init?: ResponseInit) {
-    super(body, init);
+    const status = init?.status ?? 200;
+    const isUnusual = status === 101 || (status >= 600 && status <= 999);
+    super(body, isUnusual ? { statusText: init?.statusText, headers: init?.headers } : init);
+    this.#unusualStatus = isUnusual ? status : undefined;
     this.#lines = linesOf(init?.headers);
     if (body === null || typeof body === 'string' || body instanceof Blob) this.#whole = body;
     if (body !== null && headerValues(this.#lines, 'content-type').length === 0) {
@@ -53,6 +58,15 @@ export class Response extends NativeResponse {
     const lines = response.#headers?.lines ?? response.#lines;
     const whole = response.#whole;
     return { lines, whole: typeof whole === 'string' ? encodeText(whole) : whole === null ? NO_BYTES : whole };
+  }
+
+  override get status(): number {
+    // Node's constructor asks before the fields exist.
+    return (#unusualStatus in this && this.#unusualStatus) || super.status;
+  }
+
+  override get ok(): boolean {
+    return this.#unusualStatus === undefined && super.ok;
   }
 
   override get headers(): Headers {

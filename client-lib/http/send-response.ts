@@ -25,6 +25,7 @@ export function sendResponse(exchange: Exchange, response: unknown): Promise<voi
   const headers = wasDecoded(response, lines) ? withoutCoding(lines) : lines;
   const head: ResponseHead = { status, statusText: response.statusText || undefined, headers };
 
+  if (status === 101) return exchange.sendHead(head);
   if (whole instanceof Blob) return sendBlob(exchange, head, whole);
   if (whole || !response.body) return exchange.sendWhole(head, whole ?? NO_BYTES);
   return sendStream(exchange, head, response.body);

@@ -10,6 +10,9 @@ export const Frame = { Control: 1, Head: 2, Data: 3, Reset: 4, Credit: 5, Ping: 
 /** Added to the type of a head or data frame that ends its sender's half of the stream. */
 export const LAST = 0x80;
 
+/** The kinds of record in the data of a WebSocket's stream. */
+export const SocketRecord = { Text: 1, Binary: 2, Close: 8 } as const;
+
 export const BATCH_HEADER_BYTES = 16;
 export const FRAME_HEADER_BYTES = 11;
 /** A batch takes no further frame once it is this large. */

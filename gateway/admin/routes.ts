@@ -7,8 +7,9 @@ import { Refusal } from '../errors.ts';
 import { readSmallBody } from '../http/body.ts';
 import type { SiteEnv } from '../http/router.ts';
 import { adminOnly, refusalResponse } from './guard.ts';
+import { type Measured, takeMetrics } from './metrics.ts';
 
-export interface AdminParts {
+export interface AdminParts extends Measured {
   access: Access;
   diagnose(): Promise<Diagnosis>;
 }
@@ -21,7 +22,8 @@ function parseJson(text: string | undefined): unknown {
   }
 }
 
-export function adminRoutes({ access, diagnose }: AdminParts): Hono<SiteEnv> {
+export function adminRoutes(parts: AdminParts): Hono<SiteEnv> {
+  const { access, diagnose } = parts;
   const keyed = (): KeyedAccess => {
     if (access instanceof KeyedAccess) return access;
     throw new Refusal(
@@ -30,7 +32,12 @@ export function adminRoutes({ access, diagnose }: AdminParts): Hono<SiteEnv> {
     );
   };
   return new Hono<SiteEnv>()
-    .basePath('/_ba/admin')
+    .basePath('/_ba')
+    .get('/metrics', adminOnly(access), async (c) => {
+      const metrics = takeMetrics(parts);
+      return c.body(await metrics.metrics(), 200, { 'Content-Type': metrics.contentType });
+    })
+    .basePath('/admin')
     .use(adminOnly(access))
     .get('/doctor', async (c) => c.json(await diagnose()))
     .get('/keys', async (c) => c.json(await keyed().keys.list()))

@@ -1,4 +1,4 @@
-import { getRequestListener, type HttpBindings } from '@hono/node-server';
+import { getRequestListener } from '@hono/node-server';
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { Hono } from 'hono';
 import { originForm } from '../../client-lib/protocol/http.ts';
@@ -32,48 +32,42 @@ const PLAIN_TARGET = /^\/[\w/?&=.~-]*$/;
 
 /** Routes by Host: to an app, or to the gateway's own site. */
 export function createRouter({ whereabouts, relay, site, proxies, loopbackOnly, log }: RouterOptions): RequestListener {
-  const router = new Hono<{ Bindings: HttpBindings }>();
+  const router = new Hono<{ Bindings: { incoming: Incoming & { visit: Visit } } }>();
 
   router.all('*', ({ req, env }) => {
-    const visit = readVisit(env.incoming, env.outgoing, proxies);
-    if (typeof visit === 'string') {
-      sendFailure(env, visit);
-    } else if (loopbackOnly && !isLoopbackHost(visit.peer.hostname)) {
-      sendFailure(env, 'host-not-served');
-    } else {
-      const name = whereabouts.appNameIn(visit.peer.hostname);
-      // Channels do not follow redirects, and a tab needs its channel to learn that its URL is now https.
-      const isExempt = name === undefined && visit.target.startsWith('/_ba/');
-      const secureOrigin = isExempt ? undefined : whereabouts.secureOriginFor(visit.peer);
-      if (secureOrigin) redirect(visit, secureOrigin);
-      else if (name === undefined) return site.fetch(req.raw, { visit });
-      else relay.forward(visit, name);
-    }
+    const { visit } = env.incoming;
+    const name = whereabouts.appNameIn(visit.peer.hostname);
+    // Channels do not follow redirects, and a tab needs its channel to learn that its URL is now https.
+    const isExempt = name === undefined && visit.target.startsWith('/_ba/');
+    const secureOrigin = isExempt ? undefined : whereabouts.secureOriginFor(visit.peer);
+    if (loopbackOnly && !isLoopbackHost(visit.peer.hostname)) sendFailure(visit, 'host-not-served');
+    else if (secureOrigin) redirect(visit, secureOrigin);
+    else if (name === undefined) return site.fetch(req.raw, { visit });
+    else relay.forward(visit, name);
     return RESPONSE_ALREADY_SENT;
   });
 
-  const fail = (error: Error, { incoming, outgoing }: Pick<Visit, 'incoming' | 'outgoing'>): Response => {
+  const fail = (error: Error, visit: Visit): Response => {
     log.error({ err: error }, 'a request failed in the gateway');
-    if (outgoing.headersSent) outgoing.destroy();
-    else sendFailure({ incoming, outgoing }, 'gateway-failed');
+    if (visit.outgoing.headersSent) visit.outgoing.destroy();
+    else sendFailure(visit, 'gateway-failed');
     return RESPONSE_ALREADY_SENT;
   };
-  router.onError((error, { env }) => fail(error, env));
+  router.onError((error, { env }) => fail(error, env.incoming.visit));
   site.onError((error, { env }) => fail(error, env.visit));
 
-  const listener = getRequestListener(router.fetch, {
+  const adapter = getRequestListener((request, env) => router.fetch(request, env), {
     hostname: 'localhost',
     overrideGlobalObjects: false,
     // The adapter would cut off a slow upload that the relay is still passing on.
     autoCleanupIncoming: false,
   });
   return (incoming, outgoing) => {
-    const target = incoming.url ?? '/';
-    if (!PLAIN_TARGET.test(target)) {
-      incoming.originalUrl = target;
-      incoming.url = harmlessForm(target);
-    }
-    void listener(incoming, outgoing);
+    const visit = readVisit(incoming, outgoing, proxies);
+    if (typeof visit === 'string') return sendFailure({ incoming, outgoing }, visit);
+    if (!PLAIN_TARGET.test(visit.target)) incoming.url = harmlessForm(visit.target);
+    incoming.visit = visit;
+    void adapter(incoming, outgoing);
   };
 }
 

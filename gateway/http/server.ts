@@ -20,7 +20,8 @@ class VisitorMessage extends IncomingMessage {
   get upgrade(): boolean {
     if (!this.asksToUpgrade) return false;
     if (this.method !== 'GET') return this.method === 'CONNECT';
-    return this.httpVersion === '1.1' && this.headers.upgrade?.toLowerCase() === 'websocket';
+    const { upgrade, 'content-length': length = '0', 'transfer-encoding': coding } = this.headers;
+    return this.httpVersion === '1.1' && upgrade?.toLowerCase() === 'websocket' && length === '0' && !coding;
   }
 
   set upgrade(asks: boolean) {

@@ -5,7 +5,7 @@ import { unmapped } from '../addresses.ts';
 import type { FailureCode } from './failures.ts';
 import type { TrustedProxies } from './proxies.ts';
 
-export type Incoming = IncomingMessage & { originalUrl?: string; upgrade?: boolean };
+export type Incoming = IncomingMessage & { visit?: Visit; upgrade?: boolean };
 export type Outgoing = ServerResponse;
 
 /** Who reached the gateway, and by what name. */
@@ -32,7 +32,7 @@ export interface Visit {
   headers: HeaderLines;
 }
 
-const HOST = /^(\[[\da-f:.]+\]|[\w~-]+(?:\.[\w~-]+)*)\.?(?::\d{0,5})?$/i;
+const HOST = /^(\[[\da-f:.]+\]|[\w~-]+(?:\.[\w~-]+)*)\.?(?::(\d{0,5}))?$/i;
 const FORWARDING_HEADER = /^(?:forwarded|x[-_]forwarded[-_].*|x[-_]real[-_]ip)$/i;
 
 function headersOf({ rawHeaders, headers, httpVersionMajor }: Incoming): HeaderLines {
@@ -51,13 +51,15 @@ function headersOf({ rawHeaders, headers, httpVersionMajor }: Incoming): HeaderL
 /** Reads what a request says about itself, or tells why it cannot be trusted to mean one thing. */
 export function readVisit(incoming: Incoming, outgoing: Outgoing, proxies: TrustedProxies): Visit | FailureCode {
   const { socket } = incoming;
+  // Node's HTTP/1 parser also lets "HTTP/0.9" and "HTTP/2.0" through.
+  if (incoming.httpVersionMajor !== 1 && !('stream' in incoming)) return 'bad-request';
   const headers = headersOf(incoming);
   const hosts = headerValues(headers, 'host');
   const coding = incoming.headers['transfer-encoding'];
   if (coding !== undefined && incoming.httpVersion === '1.0') return 'bad-request';
   if (coding !== undefined && coding.toLowerCase() !== 'chunked') return 'not-implemented';
 
-  const target = incoming.originalUrl ?? incoming.url ?? '/';
+  const target = incoming.url ?? '/';
   const authority = target[0] === '/' ? undefined : splitTarget(target).authority;
   if (target[0] !== '/' && authority === undefined && !(target === '*' && incoming.method === 'OPTIONS')) {
     return 'bad-request';
@@ -68,8 +70,9 @@ export function readVisit(incoming: Incoming, outgoing: Outgoing, proxies: Trust
   const socketAddress = unmapped(socket.remoteAddress ?? '');
   const forwarding = proxies.read(incoming, socketAddress, named);
   const host = forwarding?.host ?? named;
-  const hostname = HOST.exec(host)?.[1]?.toLowerCase();
-  if (!hostname) return 'bad-host';
+  const [, spelling, port = 0] = HOST.exec(host) ?? [];
+  const hostname = spelling?.toLowerCase();
+  if (!hostname || Number(port) > 65_535) return 'bad-host';
 
   const peer: Peer = {
     scheme: forwarding?.scheme ?? ('encrypted' in socket ? 'https' : 'http'),

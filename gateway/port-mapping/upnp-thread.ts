@@ -15,7 +15,7 @@ class CheckedDevice extends Device {
   override async getService(types: string[]): ReturnType<Device['getService']> {
     this.#service ??= await super.getService(types);
     if (new URL(this.#service.controlURL).hostname !== new URL(this.description).hostname) {
-      throw new Error('its control URL is on another host');
+      throw Object.assign(new Error('its control URL is on another host'), { code: 'EFOREIGN' });
     }
     return this.#service;
   }
@@ -47,6 +47,7 @@ const api = {
       (body) => body[`${action}Response`],
       (error: unknown) => {
         if (typeof error === 'object' && error !== null && 'errorCode' in error) return error;
+        // An error without a code is the library tripping over the XML.
         throw new Error(error instanceof Error && 'code' in error ? error.message : 'its reply makes no sense');
       },
     );

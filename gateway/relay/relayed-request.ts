@@ -5,9 +5,18 @@ import { type FailureCode, sendFailure } from '../http/failures.ts';
 import type { Visit } from '../http/visit.ts';
 import { type App, isPath } from '../registry/app.ts';
 import type { Settings } from '../settings/definitions.ts';
+import type { Meter } from './meter.ts';
+import type { Responder } from './responder.ts';
 import { checkHead } from './response-head.ts';
-import { ResponseWriter, type WriterListener } from './response-writer.ts';
+import { ResponseWriter } from './response-writer.ts';
+import { type BridgeListener, SocketBridge } from './socket-bridge.ts';
 import { cut, hasLeft, hasRequestBody, uploadWasCut, writeInterimHead } from './visitor-line.ts';
+
+export interface RequestContext {
+  settings: Settings;
+  meter: Meter;
+  onDone(request: RelayedRequest): void;
+}
 
 /** Interim heads need no credit, so their number is bounded instead. */
 const MAX_INTERIM_HEADS = 8;
@@ -20,22 +29,39 @@ const RESET_ANSWERS: readonly FailureCode[] = ['handler-failed', 'body-too-large
 function requestHead({ incoming, peer, target, headers }: Visit, app: App): RequestHead {
   const { scheme, host, address, port } = peer;
   const method = incoming.method ?? 'GET';
-  return { app: app.id, method, target, version: incoming.httpVersion, scheme, host, address, port, headers };
+  const websocket = incoming.upgrade || undefined;
+  return {
+    app: app.id,
+    method,
+    target,
+    version: incoming.httpVersion,
+    scheme,
+    host,
+    address,
+    port,
+    headers,
+    websocket,
+  };
 }
 
 /** One visitor's request on its way to an app, and the response on its way back. */
-export class RelayedRequest implements StreamListener, WriterListener {
+export class RelayedRequest implements StreamListener, BridgeListener {
+  readonly #meter: Meter;
+  readonly #settings: Settings;
   readonly #visit: Visit;
   readonly #app: App;
   readonly #stream: Stream;
   #onDone: ((request: RelayedRequest) => void) | undefined;
-  #writer: ResponseWriter | undefined;
+  #responder: Responder | undefined;
   #upload: 'flowing' | 'paused' | 'done';
   #interimHeads = 0;
   #responseClosed = false;
   #movedAt = Date.now();
+  readonly #startedAt = this.#movedAt;
 
-  constructor(visit: Visit, app: App, onDone: (request: RelayedRequest) => void) {
+  constructor(visit: Visit, app: App, { settings, meter, onDone }: RequestContext) {
+    this.#settings = settings;
+    this.#meter = meter;
     this.#visit = visit;
     this.#app = app;
     this.#onDone = onDone;
@@ -43,37 +69,43 @@ export class RelayedRequest implements StreamListener, WriterListener {
     app.traffic.inFlight++;
     const hasBody = hasRequestBody(visit);
     this.#upload = hasBody ? 'flowing' : 'done';
-    this.#stream = app.backend.open(requestHead(visit, app), hasBody, this);
+    this.#stream = app.backend.open(requestHead(visit, app), hasBody || Boolean(visit.incoming.upgrade), this);
     if (hasBody) this.#passUpload();
     visit.outgoing.on('close', () => {
       this.#responseClosed = true;
       // An app may answer first and read the body afterwards.
-      if (this.#upload === 'done' || !this.#writer?.ended || hasLeft(visit)) this.#finish();
+      if (this.#upload === 'done' || !this.#responder?.ended || hasLeft(visit)) this.#finish();
     });
   }
 
   onHead(given: object, last: boolean): void {
-    if (this.#writer) throw new ProtocolError('a stream has two final heads');
+    if (this.#responder) throw new ProtocolError('a stream has two final heads');
     this.#movedAt = Date.now();
     const head = checkHead(given, isPath(this.#app.name));
-    if (!head || head.status === 101 || (head.status < 200 && last)) {
+    if (!head || (head.status === 101 && !this.#visit.incoming.upgrade) || (head.status < 200 && last)) {
       this.abort('bad-response');
-    } else if (head.status >= 200) {
-      this.#writer = new ResponseWriter(this.#visit, head, this);
-      if (last) this.#writer.write(NO_BYTES, true);
+    } else if (head.status >= 200 || head.status === 101) {
+      this.#meter.countResponse(head.status, this.#movedAt - this.#startedAt);
+      this.#responder =
+        head.status === 101
+          ? new SocketBridge(this.#visit, head, this.#stream, this.#settings.maxMessageBytes, this)
+          : new ResponseWriter(this.#visit, head, this);
+      if (last) this.#responder.write(NO_BYTES, true);
     } else if (++this.#interimHeads <= MAX_INTERIM_HEADS && head.status !== 100) {
       writeInterimHead(this.#visit, head);
     }
   }
 
   onData(chunk: Bytes, last: boolean): void {
-    if (!this.#writer) throw new ProtocolError('data comes before the response head');
-    if (!this.#writer.writing) this.#movedAt = Date.now();
+    if (!this.#responder) throw new ProtocolError('data comes before the response head');
+    if (!this.#responder.writing) this.#movedAt = Date.now();
     this.#app.traffic.bytesOut += chunk.length;
-    this.#writer.write(chunk, last);
+    this.#meter.bytesOut += chunk.length;
+    this.#responder.write(chunk, last);
   }
 
   onDrain(): void {
+    if (this.#responder instanceof SocketBridge) this.#responder.resume();
     if (this.#upload !== 'paused') return;
     this.#movedAt = Date.now();
     this.#upload = 'flowing';
@@ -83,7 +115,7 @@ export class RelayedRequest implements StreamListener, WriterListener {
 
   onReset(code: string): void {
     // After a whole response, a reset only says that the app wants no more of the upload.
-    if (this.#writer?.ended) this.#endUpload();
+    if (this.#responder?.ended) this.#endUpload();
     else this.abort(RESET_ANSWERS.find((answer) => answer === code) ?? 'tab-gone');
   }
 
@@ -92,33 +124,42 @@ export class RelayedRequest implements StreamListener, WriterListener {
     this.#stream.consumed(bytes);
   }
 
-  onBroken(): void {
+  onUploaded(bytes: number): void {
+    this.#movedAt = Date.now();
+    this.#app.traffic.bytesIn += bytes;
+    this.#meter.bytesIn += bytes;
+  }
+
+  onOver(): void {
     this.#finish();
   }
 
   /** Applies the timeouts. One sweep over all requests costs less than a timer for each. */
-  check(now: number, settings: Settings): void {
+  check(now: number): void {
+    const settings = this.#settings;
     const { backend, closedAt } = this.#app;
     const stillFor = (now - this.#movedAt) / 1000;
-    if (hasLeft(this.#visit)) {
+    if (hasLeft(this.#visit) && !(this.#responder instanceof SocketBridge)) {
       this.#finish();
-    } else if (this.#writer?.writing || (this.#upload === 'flowing' && (!this.#writer || this.#responseClosed))) {
+    } else if (this.#responder?.writing || (this.#upload === 'flowing' && (!this.#responder || this.#responseClosed))) {
       if (stillFor > settings.stallTimeout) this.abort('upload-stalled');
-    } else if (this.#writer) {
+    } else if (this.#responder) {
       if (settings.idleTimeout > 0 && stillFor > settings.idleTimeout) this.abort('response-timeout');
     } else if (backend.awaySince !== undefined && now - backend.awaySince > settings.reconnectWait * 1000) {
       this.abort('tab-gone');
     } else if (stillFor > settings.responseTimeout) {
       this.abort('response-timeout');
     }
-    if (closedAt !== undefined && now - closedAt > CLOSED_APP_GRACE_MS && !this.#writer?.ended) this.abort('tab-gone');
+    if (closedAt !== undefined && now - closedAt > CLOSED_APP_GRACE_MS && !this.#responder?.ended)
+      this.abort('tab-gone');
   }
 
   /** Answers with the failure if there is still time for that, and cuts the connection if not. */
   abort(code: FailureCode): void {
     if (!this.#onDone) return;
-    if (!this.#writer) sendFailure(this.#visit, code);
-    else if (!this.#writer.ended) this.#writer.cut();
+    this.#meter.failures.add(code);
+    if (!this.#responder) sendFailure(this.#visit, code);
+    else if (!this.#responder.ended) this.#responder.cut(code === 'shutting-down');
     else if (this.#responseClosed) this.#visit.incoming.destroy();
     else cut(this.#visit);
     this.#finish();
@@ -128,8 +169,7 @@ export class RelayedRequest implements StreamListener, WriterListener {
     const { incoming } = this.#visit;
     incoming.on('data', (chunk: Buffer) => {
       if (this.#upload === 'done') return;
-      this.#movedAt = Date.now();
-      this.#app.traffic.bytesIn += chunk.length;
+      this.onUploaded(chunk.length);
       if (this.#stream.write(chunk, false)) return;
       this.#upload = 'paused';
       incoming.pause();

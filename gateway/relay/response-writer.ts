@@ -3,27 +3,20 @@ import { statusHasBody } from '../../client-lib/protocol/http.ts';
 import type { Bytes } from '../../client-lib/protocol/wire.ts';
 import { sendFailure } from '../http/failures.ts';
 import type { Visit } from '../http/visit.ts';
+import type { Responder, ResponderListener } from './responder.ts';
 import type { CheckedHead } from './response-head.ts';
 import { cut, writeHead } from './visitor-line.ts';
-
-export interface WriterListener {
-  /** The visitor's connection has taken this many bytes. */
-  onWritten(bytes: number): void;
-  /** The response cannot be completed, and was cut. */
-  onBroken(): void;
-}
 
 /** Small enough that a slow visitor is seen to make progress. */
 const MAX_WRITE_BYTES = 256 * 1024;
 
 /** Writes one response. What arrives in one batch leaves in one write, and only one write is out at a time. */
-export class ResponseWriter {
-  /** A write is waiting for the visitor. */
+export class ResponseWriter implements Responder {
   writing = false;
   ended = false;
   readonly #visit: Visit;
   readonly #head: CheckedHead;
-  readonly #listener: WriterListener;
+  readonly #listener: ResponderListener;
   readonly #hasBody: boolean;
   #gathered: ByteBuffer | undefined;
   #taken: Bytes = NO_BYTES;
@@ -32,7 +25,7 @@ export class ResponseWriter {
   #flushPlanned = false;
   #stopped = false;
 
-  constructor(visit: Visit, head: CheckedHead, listener: WriterListener) {
+  constructor(visit: Visit, head: CheckedHead, listener: ResponderListener) {
     this.#visit = visit;
     this.#head = head;
     this.#listener = listener;
@@ -51,7 +44,7 @@ export class ResponseWriter {
       if (this.#received > promised) this.#gathered = undefined;
       else this.#gather(chunk);
       this.cut();
-      this.#listener.onBroken();
+      this.#listener.onOver();
       return;
     }
     this.ended = last;
@@ -125,7 +118,7 @@ export class ResponseWriter {
     if (this.#headWritten) return true;
     this.#stopped = true;
     sendFailure(this.#visit, 'bad-response');
-    this.#listener.onBroken();
+    this.#listener.onOver();
     return false;
   }
 }

@@ -1,8 +1,8 @@
 // What differs between HTTP/1.0, 1.1 and 2 on the visitor's side.
 import { STATUS_CODES } from 'node:http';
 import type { ServerHttp2Stream } from 'node:http2';
-import { headerPairs } from '../../client-lib/protocol/http.ts';
-import type { ResponseHead } from '../../client-lib/protocol/wire.ts';
+import { headerPairs, headerValues, withoutHeaders } from '../../client-lib/protocol/http.ts';
+import type { HeaderLines, ResponseHead } from '../../client-lib/protocol/wire.ts';
 import type { Visit } from '../http/visit.ts';
 import { formatLines } from './response-head.ts';
 
@@ -22,13 +22,20 @@ export function writeHead(visit: Visit, head: ResponseHead): boolean {
   const { outgoing } = visit;
   try {
     // A flat list keeps each line's place and spelling.
-    if (!http2StreamOf(visit)) outgoing.writeHead(head.status, reasonOf(head), head.headers);
+    if (!http2StreamOf(visit)) outgoing.writeHead(head.status, reasonOf(head), safeOrder(head.headers));
     else outgoing.writeHead(head.status, groupedHeaders(head));
     return true;
   } catch {
     for (const name of outgoing.getHeaderNames()) outgoing.removeHeader(name);
     return false;
   }
+}
+
+/** Node garbles a Content-Disposition with bytes beyond ASCII if it comes after Content-Length, which then goes last. */
+function safeOrder(lines: HeaderLines): HeaderLines {
+  if (!headerValues(lines, 'content-disposition').some((value) => /[\x80-\xff]/.test(value))) return lines;
+  const lengths = headerValues(lines, 'content-length').flatMap((length) => ['Content-Length', length]);
+  return [...withoutHeaders(lines, (name) => name === 'content-length'), ...lengths];
 }
 
 function groupedHeaders({ headers }: ResponseHead): Record<string, string[]> {

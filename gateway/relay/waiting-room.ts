@@ -1,7 +1,9 @@
-import { sendFailure } from '../http/failures.ts';
+import type { FailureCode } from '../http/failures.ts';
 import type { Visit } from '../http/visit.ts';
 import type { Settings } from '../settings/definitions.ts';
 import { hasLeft } from './visitor-line.ts';
+
+type Refuse = (visit: Visit, code: FailureCode) => void;
 
 export interface Waiter {
   visit: Visit;
@@ -12,8 +14,10 @@ export interface Waiter {
 export class WaitingRoom {
   readonly #settings: Settings;
   readonly #queues = new Map<string, Waiter[]>();
+  readonly #refuse: Refuse;
 
-  constructor(settings: Settings) {
+  constructor(settings: Settings, refuse: Refuse) {
+    this.#refuse = refuse;
     this.#settings = settings;
   }
 
@@ -21,9 +25,13 @@ export class WaitingRoom {
     return [...this.#queues.keys()];
   }
 
+  get size(): number {
+    return [...this.#queues.values()].reduce((sum, queue) => sum + queue.length, 0);
+  }
+
   add(name: string, waiter: Waiter): void {
     const queue = this.#queues.get(name) ?? [];
-    if (queue.length >= this.#settings.maxWaitingRequests) sendFailure(waiter.visit, 'too-many-waiting');
+    if (queue.length >= this.#settings.maxWaitingRequests) this.#refuse(waiter.visit, 'too-many-waiting');
     else queue.push(waiter);
     this.#queues.set(name, queue);
   }
@@ -40,7 +48,7 @@ export class WaitingRoom {
     for (const name of this.names) {
       for (const waiter of this.take(name)) {
         if (now - waiter.since < this.#settings.reconnectWait * 1000) this.add(name, waiter);
-        else sendFailure(waiter.visit, 'tab-reconnecting');
+        else this.#refuse(waiter.visit, 'tab-reconnecting');
       }
     }
   }

@@ -62,6 +62,10 @@ const limits = {
     .bytes(1)
     .default(16 * MiB)
     .describe('A body for a (request, response) handler (413)'),
+  maxMessageBytes: value
+    .bytes(1)
+    .default(4 * MiB)
+    .describe('One WebSocket message from a visitor (close code 1009)'),
   maxFrameBytes: value
     .bytes(MAX_DATA_BYTES)
     .default(256 * KiB)

@@ -66,6 +66,44 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
     await expect.poll(() => statusAt(url)).toBe(404);
   });
 
+  test('going back brings the app back', async () => {
+    const gateway = await testGateway({ nameHold: 600 });
+    const url = `http://app.localhost:${gateway.port}`;
+    const origin = await pageServer({ '/': servingPage(gateway, transport) });
+    const page = await openPage(origin);
+    await nameIn(page);
+    await page.goto(`${origin}/elsewhere`);
+    await expect.poll(() => statusAt(url)).toBe(404);
+    await page.evaluate('setTimeout(() => history.back())');
+    await expect.poll(() => statusAt(url)).toBe(200);
+  });
+
+  test('a duplicated tab gets a name of its own', async () => {
+    const gateway = await testGateway();
+    const page = await openPage(await pageServer({ '/': servingPage(gateway, transport) }));
+    await nameIn(page);
+    const original = await textAt(`http://app.localhost:${gateway.port}`);
+    await page.evaluate('window.copy = window.open(location.href), 0');
+    await expect.poll(() => statusAt(`http://app1.localhost:${gateway.port}`)).toBe(200);
+    await page.evaluate('copy.close()');
+    await expect.poll(() => statusAt(`http://app1.localhost:${gateway.port}`)).toBe(404);
+    expect(await textAt(`http://app.localhost:${gateway.port}`)).toBe(original);
+  });
+
+  test('a hidden tab holds a lock, and answers without any timer', async () => {
+    const tab = await openTab(await testGateway(), { transport });
+    const url = await tab.serveFetch((request) => new Response(request.body));
+    await openPage(tab.origin);
+    expect(await tab.run(async () => (await navigator.locks.query()).held.map(({ name }) => name))).toEqual([
+      'browseraccess',
+    ]);
+    await tab.run(() => {
+      window.setTimeout = window.setInterval = window.requestAnimationFrame = () => 0;
+    });
+    for (const size of [1, 1e6, 1])
+      expect((await visit(url, { method: 'POST', body: Buffer.alloc(size) })).bytes.length).toBe(size);
+  });
+
   test('a worker serves', async () => {
     const gateway = await testGateway();
     const origin = await pageServer({
@@ -78,4 +116,14 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
       .poll(() => visit(`http://app.localhost:${gateway.port}`))
       .toMatchObject({ text: 'DedicatedWorkerGlobalScope' });
   });
+});
+
+test('ten tabs on long-poll all answer, with no heartbeat to free a connection', async () => {
+  const gateway = await testGateway({ heartbeat: 600 });
+  const urls = [];
+  for (let index = 0; index < 10; index++) {
+    urls.push(await (await openTab(gateway, { transport: 'long-poll' })).serveFetch(() => new Response(app.url)));
+  }
+  for (const url of urls) expect(await textAt(url)).toBe(url);
+  expect(await Promise.all(urls.map((url) => textAt(url)))).toEqual(urls);
 });

@@ -75,3 +75,16 @@ export async function freePort() {
   await new Promise((resolve) => server.close(resolve));
   return port;
 }
+
+/** The gateway in a process whose memory can be read: `live` bytes after a collection, and `resident` ones. */
+export async function launchProbedGateway(args) {
+  const nodeFlags = ['--expose-gc', '--import', join(import.meta.dirname, 'memory-probe.ts')];
+  const gateway = await launchGateway(args, { nodeFlags });
+  gateway.memory = async () => {
+    gateway.output = '';
+    gateway.child.kill('SIGUSR2');
+    const [, live, resident] = await gateway.printed(/memory (\d+) (\d+)\n/);
+    return { live: Number(live), resident: Number(resident) };
+  };
+  return gateway;
+}

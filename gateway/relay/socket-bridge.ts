@@ -1,0 +1,129 @@
+import { WebSocket, WebSocketServer } from 'ws';
+import { ByteBuffer, NO_BYTES } from '../../client-lib/protocol/byte-buffer.ts';
+import { headerPairs, headerValues, withoutHeaders } from '../../client-lib/protocol/http.ts';
+import {
+  encodeClose,
+  encodeRecord,
+  isSendableCode,
+  NO_CODE,
+  RecordReader,
+} from '../../client-lib/protocol/socket-records.ts';
+import type { Stream } from '../../client-lib/protocol/stream.ts';
+import { type Bytes, type ResponseHead, SocketRecord } from '../../client-lib/protocol/wire.ts';
+import { upgrade } from '../http/upgrade.ts';
+import type { Visit } from '../http/visit.ts';
+import type { Responder, ResponderListener } from './responder.ts';
+
+export interface BridgeListener extends ResponderListener {
+  onUploaded(bytes: number): void;
+}
+
+/** Tiny messages cost far more than their bytes once they are queued, so only this much is queued at a time. */
+const MAX_SEND_BYTES = 32 * 1024;
+/** Only pongs can pile up beyond that, for a visitor who pings and does not read. */
+const MAX_BUFFERED_BYTES = 256 * 1024;
+const CLOSE_TIMEOUT_MS = 1000;
+const GOING_AWAY = 1001;
+const INTERNAL_ERROR = 1011;
+
+/** Completes a visitor's WebSocket handshake, and then passes its messages to and from the stream as records. */
+export class SocketBridge implements Responder {
+  writing = false;
+  /** A WebSocket is never a response that has merely to be read to its end. */
+  readonly ended = false;
+  readonly #stream: Stream;
+  readonly #listener: BridgeListener;
+  readonly #gathered = new ByteBuffer();
+  readonly #records: RecordReader;
+  #socket: WebSocket | undefined;
+  #taken: Bytes = NO_BYTES;
+  #unconfirmed = 0;
+  #appIsDone = false;
+
+  constructor(visit: Visit, head: ResponseHead, stream: Stream, maxPayload: number, listener: BridgeListener) {
+    this.#stream = stream;
+    this.#listener = listener;
+    this.#records = new RecordReader({
+      onPiece: (piece, isText, fin) => this.#send(piece, !isText, fin),
+      onClose: (code, reason) => this.#close(code, reason),
+    });
+    const [protocol] = headerValues(head.headers, 'sec-websocket-protocol');
+    const server = new WebSocketServer({
+      noServer: true,
+      clientTracking: false,
+      maxPayload,
+      handleProtocols: () => protocol ?? false,
+    });
+    const own = headerPairs(withoutHeaders(head.headers, (name) => name.startsWith('sec-websocket-')));
+    server.on('headers', (lines) => lines.push(...own.map(([name, value]) => `${name}: ${value}`)));
+    upgrade(visit, server, (socket) => this.#attach(socket));
+    if (!this.#socket) queueMicrotask(() => listener.onOver());
+  }
+
+  write(chunk: Bytes, last: boolean): void {
+    this.#gathered.append(chunk);
+    this.#appIsDone = last;
+    this.#pump();
+  }
+
+  /** The app has taken what the visitor sent. */
+  resume(): void {
+    if (this.#socket?.readyState === WebSocket.CLOSED) this.#listener.onOver();
+    else this.#socket?.resume();
+  }
+
+  cut(isShutdown = false): void {
+    this.#close(isShutdown ? GOING_AWAY : INTERNAL_ERROR, '');
+    setTimeout(() => this.#socket?.terminate(), CLOSE_TIMEOUT_MS).unref();
+  }
+
+  #attach(socket: WebSocket): void {
+    this.#socket = socket;
+    // `ws` has by then sent the visitor the fitting close code.
+    socket.on('error', () => setTimeout(() => socket.terminate(), CLOSE_TIMEOUT_MS).unref());
+    socket.on('ping', () => socket.bufferedAmount > MAX_BUFFERED_BYTES && socket.terminate());
+    socket.on('message', (data: Buffer, isBinary) => {
+      this.#listener.onUploaded(data.length);
+      if (!this.#stream.write(encodeRecord(isBinary ? SocketRecord.Binary : SocketRecord.Text, data), false))
+        socket.pause();
+    });
+    socket.on('close', (code, reason) => {
+      // If the app is still behind, what the visitor sent last has yet to reach it.
+      if (this.#stream.write(encodeClose(code, reason.toString()), true)) this.#listener.onOver();
+      else this.writing = true;
+    });
+  }
+
+  #pump(): void {
+    while (this.#socket?.readyState === WebSocket.OPEN && !this.writing) {
+      if (this.#taken.length === 0) this.#taken = this.#gathered.take();
+      const slice = this.#taken.subarray(0, MAX_SEND_BYTES);
+      this.#taken = slice.length < this.#taken.length ? this.#taken.subarray(slice.length) : NO_BYTES;
+      if (slice.length === 0) {
+        if (this.#appIsDone) this.#close(NO_CODE, '');
+        return;
+      }
+      try {
+        this.#records.push(slice);
+      } catch {
+        this.cut();
+      }
+      this.#listener.onWritten(slice.length);
+    }
+  }
+
+  #send(piece: Bytes, binary: boolean, fin: boolean): void {
+    this.#unconfirmed++;
+    this.writing = true;
+    this.#socket?.send(piece, { binary, fin }, () => {
+      if (--this.#unconfirmed > 0) return;
+      this.writing = false;
+      this.#pump();
+    });
+  }
+
+  #close(code: number, reason: string): void {
+    if (isSendableCode(code)) this.#socket?.close(code, reason);
+    else this.#socket?.close();
+  }
+}

@@ -1,0 +1,63 @@
+// npm run soak -- [--requests N] [--megabytes N] [--seed N]. It fails if any target is missed.
+import { parseArgs } from 'node:util';
+import { launchBrowser } from '../helpers/browser.ts';
+import { launchProbedGateway } from '../helpers/processes.ts';
+import { soakRequests } from './requests.ts';
+import { soakTransfer } from './transfer.ts';
+
+const MiB = 1 << 20;
+/** Compiled code and pooled buffers account for about this much, however many requests there are. */
+const STEADY_BYTES = 3 * MiB;
+const TRANSFER_BYTES = 64 * MiB;
+
+const defaults = { requests: 100_000, megabytes: 1024, seed: 1 };
+const options = Object.fromEntries(
+  Object.entries(defaults).map(([name, value]) => [name, { type: 'string', default: `${value}` }]),
+);
+const [requests, megabytes, seed] = Object.keys(defaults).map((name) => Number(parseArgs({ options }).values[name]));
+const inMiB = (bytes) => `${(bytes / MiB).toFixed(1)} MiB`;
+
+function report(isMet, text) {
+  console.log(`${isMet ? 'ok    ' : 'MISSED'} ${text}`);
+  if (!isMet) process.exitCode = 1;
+}
+
+async function withTab(kind, transport, flags, work) {
+  const gateway = await launchProbedGateway(flags);
+  const browser = await launchBrowser(kind);
+  try {
+    const page = await browser.newPage();
+    await page.goto(`${gateway.url}/_ba/none`);
+    await page.evaluate(`import('/browseraccess.mjs').then((lib) => { globalThis.lib = lib; })`);
+    return await work({ gateway, page, transport, requests: Math.ceil(requests / 2), megabytes, seed });
+  } finally {
+    await Promise.all([browser.close(), gateway.stop()]);
+  }
+}
+
+for (const transport of ['websocket', 'long-poll']) {
+  const { faults, wrong, ranTwice, failed, gatewayGrowth, tabGrowth } = await withTab(
+    'chromium',
+    transport,
+    ['--heartbeat', '1'],
+    soakRequests,
+  );
+  const counts = Object.entries(faults).map(([kind, count]) => `${count} ${kind}`);
+  report(
+    wrong + ranTwice + failed === 0,
+    `${transport}, ${requests / 2} requests (${counts.join(', ')}): ${wrong} wrong, ${ranTwice} run twice, ${failed} failed`,
+  );
+  report(
+    Math.max(gatewayGrowth, tabGrowth) < STEADY_BYTES,
+    `${transport}: the gateway grew by ${inMiB(gatewayGrowth)}, the tab by ${inMiB(tabGrowth)}`,
+  );
+
+  for (const kind of ['chromium', 'firefox']) {
+    const { isIntact, residentGrowth, slowestMs } = await withTab(kind, transport, [], soakTransfer);
+    const figures = `resident memory grew by ${inMiB(residentGrowth)}; another request took at most ${Math.round(slowestMs)} ms`;
+    report(
+      isIntact && residentGrowth < TRANSFER_BYTES,
+      `${transport}, ${kind}, ${megabytes} MiB each way: ${isIntact ? 'intact' : 'DAMAGED'}; ${figures}`,
+    );
+  }
+}
