@@ -9,6 +9,7 @@ import type { Meter } from './meter.ts';
 import type { Responder } from './responder.ts';
 import { checkHead } from './response-head.ts';
 import { ResponseWriter } from './response-writer.ts';
+import { noteRelayed } from './scavenger.ts';
 import { type BridgeListener, SocketBridge } from './socket-bridge.ts';
 import { cut, hasLeft, hasRequestBody, uploadWasCut, writeInterimHead } from './visitor-line.ts';
 
@@ -101,6 +102,7 @@ export class RelayedRequest implements StreamListener, BridgeListener {
     if (!this.#responder.writing) this.#movedAt = Date.now();
     this.#app.traffic.bytesOut += chunk.length;
     this.#meter.bytesOut += chunk.length;
+    noteRelayed(chunk.length);
     this.#responder.write(chunk, last);
   }
 
@@ -128,6 +130,7 @@ export class RelayedRequest implements StreamListener, BridgeListener {
     this.#movedAt = Date.now();
     this.#app.traffic.bytesIn += bytes;
     this.#meter.bytesIn += bytes;
+    noteRelayed(bytes);
   }
 
   onOver(): void {

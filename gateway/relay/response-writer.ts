@@ -1,8 +1,9 @@
-import { ByteBuffer, NO_BYTES } from '../../client-lib/protocol/byte-buffer.ts';
+import { NO_BYTES } from '../../client-lib/protocol/byte-buffer.ts';
 import { statusHasBody } from '../../client-lib/protocol/http.ts';
 import type { Bytes } from '../../client-lib/protocol/wire.ts';
 import { sendFailure } from '../http/failures.ts';
 import type { Visit } from '../http/visit.ts';
+import { ChunkQueue } from './chunk-queue.ts';
 import type { Responder, ResponderListener } from './responder.ts';
 import type { CheckedHead } from './response-head.ts';
 import { cut, writeHead } from './visitor-line.ts';
@@ -18,8 +19,8 @@ export class ResponseWriter implements Responder {
   readonly #head: CheckedHead;
   readonly #listener: ResponderListener;
   readonly #hasBody: boolean;
-  #gathered: ByteBuffer | undefined;
-  #taken: Bytes = NO_BYTES;
+  /** Made on demand, since most responses come whole. */
+  #unwritten: ChunkQueue | undefined;
   #received = 0;
   #headWritten = false;
   #flushPlanned = false;
@@ -41,14 +42,14 @@ export class ResponseWriter implements Responder {
     const promised = this.#hasBody ? this.#head.contentLength : undefined;
     if (promised !== undefined && (this.#received > promised || (last && this.#received < promised))) {
       // Past the promised length, what is gathered could make the response look whole.
-      if (this.#received > promised) this.#gathered = undefined;
+      if (this.#received > promised) this.#unwritten = undefined;
       else this.#gather(chunk);
       this.cut();
       this.#listener.onOver();
       return;
     }
     this.ended = last;
-    if (last && !this.writing && !this.#gathered?.length) {
+    if (last && !this.writing && this.#isCaughtUp) {
       this.#end(chunk);
     } else {
       this.#gather(chunk);
@@ -65,9 +66,13 @@ export class ResponseWriter implements Responder {
     setImmediate(cut, this.#visit);
   }
 
+  get #isCaughtUp(): boolean {
+    return this.#unwritten?.isEmpty ?? true;
+  }
+
   #gather(chunk: Bytes): void {
-    this.#gathered ??= new ByteBuffer();
-    this.#gathered.append(chunk);
+    this.#unwritten ??= new ChunkQueue();
+    this.#unwritten.push(chunk);
   }
 
   #planFlush(): void {
@@ -81,11 +86,9 @@ export class ResponseWriter implements Responder {
 
   #flush(): void {
     if (this.writing || this.#stopped) return;
-    if (this.#taken.length === 0 && this.#gathered?.length) this.#taken = this.#gathered.take();
-    const piece = this.#taken.subarray(0, MAX_WRITE_BYTES);
-    this.#taken = piece.length < this.#taken.length ? this.#taken.subarray(piece.length) : NO_BYTES;
+    const piece = this.#unwritten?.shift(MAX_WRITE_BYTES) ?? NO_BYTES;
     const isNews = piece.length > 0 || !this.#headWritten;
-    if (this.ended && this.#taken.length === 0 && !this.#gathered?.length) this.#end(piece);
+    if (this.ended && this.#isCaughtUp) this.#end(piece);
     else if (isNews && this.#writeHead()) this.#writePiece(piece);
   }
 

@@ -1,5 +1,4 @@
 import { WebSocket, WebSocketServer } from 'ws';
-import { ByteBuffer, NO_BYTES } from '../../client-lib/protocol/byte-buffer.ts';
 import { headerPairs, headerValues, withoutHeaders } from '../../client-lib/protocol/http.ts';
 import {
   encodeClose,
@@ -12,6 +11,7 @@ import type { Stream } from '../../client-lib/protocol/stream.ts';
 import { type Bytes, type ResponseHead, SocketRecord } from '../../client-lib/protocol/wire.ts';
 import { upgrade } from '../http/upgrade.ts';
 import type { Visit } from '../http/visit.ts';
+import { ChunkQueue } from './chunk-queue.ts';
 import type { Responder, ResponderListener } from './responder.ts';
 
 export interface BridgeListener extends ResponderListener {
@@ -33,10 +33,9 @@ export class SocketBridge implements Responder {
   readonly ended = false;
   readonly #stream: Stream;
   readonly #listener: BridgeListener;
-  readonly #gathered = new ByteBuffer();
+  readonly #unsent = new ChunkQueue();
   readonly #records: RecordReader;
   #socket: WebSocket | undefined;
-  #taken: Bytes = NO_BYTES;
   #unconfirmed = 0;
   #appIsDone = false;
 
@@ -61,7 +60,7 @@ export class SocketBridge implements Responder {
   }
 
   write(chunk: Bytes, last: boolean): void {
-    this.#gathered.append(chunk);
+    this.#unsent.push(chunk);
     this.#appIsDone = last;
     this.#pump();
   }
@@ -96,9 +95,7 @@ export class SocketBridge implements Responder {
 
   #pump(): void {
     while (this.#socket?.readyState === WebSocket.OPEN && !this.writing) {
-      if (this.#taken.length === 0) this.#taken = this.#gathered.take();
-      const slice = this.#taken.subarray(0, MAX_SEND_BYTES);
-      this.#taken = slice.length < this.#taken.length ? this.#taken.subarray(slice.length) : NO_BYTES;
+      const slice = this.#unsent.shift(MAX_SEND_BYTES);
       if (slice.length === 0) {
         if (this.#appIsDone) this.#close(NO_CODE, '');
         return;

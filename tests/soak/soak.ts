@@ -24,7 +24,7 @@ function report(isMet, text) {
 
 async function withTab(kind, transport, flags, work) {
   const gateway = await launchProbedGateway(flags);
-  const browser = await launchBrowser(kind);
+  const browser = await launchBrowser(kind, { networkEnabled: false });
   try {
     const page = await browser.newPage();
     await page.goto(`${gateway.url}/_ba/none`);

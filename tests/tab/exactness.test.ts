@@ -106,7 +106,7 @@ describe.each(TRANSPORTS.flatMap((transport) => ['1.1', '2.0'].map((version) => 
       const inOrder = (pairs) => pairs.filter(([name]) => !/^content-length$/i.test(name)).flat();
       const expected = lines.map(([name, value]) => [version === '2.0' ? name.toLowerCase() : name, value]);
       expect([reply.status, reply.text, reply.interim]).toEqual([404, 'no', [[103, '</a.css>; rel=preload']]]);
-      expect(inOrder(headerPairs(reply.rawHeaders).slice(0, lines.length))).toEqual(inOrder(expected));
+      expect(inOrder(headerPairs(reply.rawHeaders)).slice(0, inOrder(lines).length)).toEqual(inOrder(expected));
       expect([reply.headers['x-hop'], reply.headers['transfer-encoding']]).toEqual([undefined, undefined]);
       const { rawHeaders } = await visitor.get('/native');
       expect(rawHeaders.filter((_, index) => rawHeaders[index - 1] === 'www-authenticate')).toEqual([
