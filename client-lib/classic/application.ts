@@ -1,76 +1,137 @@
 import { invalidArgument } from '../errors.ts';
-import { callHandler, checkHandler, type Handler } from './handler.ts';
+import { HttpError } from '../files/http-error.ts';
+import { redirectReply } from '../files/replies.ts';
+import { type FileSource, type Folder, folderOf } from '../files/sources.ts';
+import { isThenable } from '../http/exchange.ts';
+import { isFieldText } from '../protocol/http.ts';
+import { recover, statusOf } from './error-handlers.ts';
+import { FileHandlers } from './file-handlers.ts';
+import { callHandler, checkHandler, type Handler, type HandlerFunction } from './handler.ts';
+import { encodePath, longestPrefix } from './paths.ts';
 import type { ClassicRequest } from './request.ts';
 import type { ClassicResponse } from './response.ts';
+import { ScriptState } from './scripts.ts';
 
-interface Match {
-  handler: Handler;
-  /** What is left of the path below the resource. */
-  rest: string;
+/** `rest` is what is left of the path below the match. */
+type Match = { handler: Handler; rest: string } | { folder: Folder; rest: string };
+
+function notFound(): never {
+  throw new HttpError(404);
 }
 
-function notFound(request: ClassicRequest, response: ClassicResponse): void {
-  response.status = 404;
-  response.setHeader('Content-Type', 'text/plain; charset=utf-8');
-  response.bodyText = `Nothing is at ${request.url}\n`;
-  response.send();
+function setOrDelete<Key, Value>(map: Map<Key, Value>, key: Key, value: Value | null): void {
+  if (value === null) map.delete(key);
+  else map.set(key, value);
 }
-
-/** The form that browsers send, so that '/žaba' matches its percent-encoded self. */
-export const encodePath = (path: string): string =>
-  path.replace(/[^!-~]+/g, encodeURI).replace(/%[\da-f]{2}/gi, (code) => code.toUpperCase());
 
 /**
- * Sends each request to the handler of its path.
+ * Sends each request to the handler, file or folder of its path. Passing `null` removes any registration.
  *
  * @example
  * const app = new Application();
  * app.addResource('/hello/*', (request, response) => { response.bodyText = request.url; response.send(); });
  */
-export class Application {
-  readonly #resources = new Map<string, Handler>();
+export class Application extends ScriptState {
+  readonly #exact = new Map<string, Handler>();
+  /** These two by a prefix that ends in a slash. */
+  readonly #below = new Map<string, Handler>();
+  readonly #folders = new Map<string, Folder>();
+  readonly #errorHandlers = new Map<number, Handler>();
+  readonly #files = new FileHandlers(this);
   readonly #defaultHandler: Handler;
 
-  /** `defaultHandler` gets what no resource matches. Without one, that is a 404. */
+  /** `defaultHandler` gets what nothing else matches. Without one, that is a 404. */
   constructor(defaultHandler: Handler = notFound) {
+    super();
     checkHandler(defaultHandler);
     this.#defaultHandler = defaultHandler;
   }
 
-  /** `path` is exact, or ends in `/*` and then matches its folder and all below. `null` removes the resource. */
+  /** `path` is exact, or ends in `/*` and then matches its folder and all below. */
   addResource(path: string, handler: Handler | null): this {
-    if (typeof path !== 'string' || path === '') throw invalidArgument('A resource needs a path, such as "/hello".');
-    const pattern = encodePath(path[0] === '/' ? path : `/${path}`);
-    if (handler === null) {
-      this.#resources.delete(pattern);
-    } else {
-      checkHandler(handler);
-      this.#resources.set(pattern, handler);
-    }
+    if (handler !== null) checkHandler(handler);
+    const pattern = encodePath(path);
+    if (pattern.endsWith('/*')) setOrDelete(this.#below, pattern.slice(0, -1), handler);
+    else setOrDelete(this.#exact, pattern, handler);
+    return this;
+  }
+
+  /** Serves a folder below `path`, which starts and ends with a slash. */
+  registerDirectory(path: string, source: FileSource | null): this {
+    if (!/^\/(?:.*\/)?$/.test(path))
+      throw invalidArgument(`The path of a directory starts and ends with "/", unlike "${path}".`);
+    setOrDelete(this.#folders, encodePath(path), source === null ? null : folderOf(source));
+    return this;
+  }
+
+  /** `hook` runs first, and may set the status and headers. */
+  registerFile(path: string, file: Blob | FileSystemFileHandle | null, hook?: HandlerFunction): this {
+    setOrDelete(this.#exact, encodePath(path), file === null ? null : this.#files.forFile(file, path, hook));
+    return this;
+  }
+
+  registerErrorHandler(status: number, handler: Handler | null): this {
+    if (!Number.isInteger(status) || status < 400 || status > 599)
+      throw invalidArgument('An error status is from 400 to 599.');
+    if (handler !== null) checkHandler(handler);
+    setOrDelete(this.#errorHandlers, status, handler);
+    return this;
+  }
+
+  /** Replaces the listing of folders. The handler finds the folder in `request.getProperty('directory')`. */
+  setIndexHandler(handler: Handler | null): this {
+    if (handler !== null) checkHandler(handler);
+    this.#files.indexHandler = handler;
+    return this;
+  }
+
+  /** With the type "sjs", files that have the extension are run as scripts, with all the rights of this page. */
+  registerContentType(extension: string, type: string | null): this {
+    if (type !== null && !isFieldText(type)) throw invalidArgument('The type holds a character that HTTP forbids.');
+    setOrDelete(this.#files.contentTypes, extension.replace(/^\./, '').toLowerCase(), type);
     return this;
   }
 
   handle(request: ClassicRequest, response: ClassicResponse): unknown {
-    return this.#dispatch(encodePath(request.url), request, response);
+    return this.#dispatch(encodePath(request.url), request, response, false);
   }
 
-  #dispatch(path: string, request: ClassicRequest, response: ClassicResponse): unknown {
-    // A nested application's paths are relative to its place, or else written out in full.
-    const match = this.#match(path) ?? this.#match(encodePath(request.url));
-    const { handler, rest } = match ?? { handler: this.#defaultHandler, rest: path };
-    if (#resources in handler) return handler.#dispatch(rest, request, response);
-    return callHandler(handler, request, response);
+  #dispatch(path: string, request: ClassicRequest, response: ClassicResponse, isNested: boolean): unknown {
+    const onError = (error: unknown): unknown => {
+      if (isNested && !this.#errorHandlers.has(statusOf(error))) throw error;
+      return recover(error, this.#errorHandlers, request, response);
+    };
+    try {
+      // A nested application's paths are relative to its place, or else written out in full.
+      const match = this.#match(path) ?? (isNested ? this.#match(encodePath(request.url)) : undefined);
+      const result = this.#run(match ?? { handler: this.#defaultHandler, rest: path }, request, response);
+      return isThenable(result) ? result.then(undefined, onError) : result;
+    } catch (error) {
+      return onError(error);
+    }
+  }
+
+  #run(match: Match, request: ClassicRequest, response: ClassicResponse): unknown {
+    if ('folder' in match) return this.#files.serveFolder(match.folder, match.rest, request, response);
+    const { handler, rest } = match;
+    return #exact in handler
+      ? handler.#dispatch(rest, request, response, true)
+      : callHandler(handler, request, response);
   }
 
   #match(path: string): Match | undefined {
-    const exact = this.#resources.get(path);
+    const exact = this.#exact.get(path);
     if (exact) return { handler: exact, rest: '/' };
-    let longest: string | undefined;
-    for (const pattern of this.#resources.keys()) {
-      const matches = pattern.endsWith('/*') && `${path}/`.startsWith(pattern.slice(0, -1));
-      if (matches && pattern.length > (longest?.length ?? 0)) longest = pattern;
-    }
-    if (!longest) return undefined;
-    return { handler: this.#resources.get(longest) as Handler, rest: path.slice(longest.length - 2) || '/' };
+    const [prefix, handler] = longestPrefix(this.#below, `${path}/`) ?? [''];
+    if (handler) return { handler, rest: path.slice(prefix.length - 1) };
+    // The empty path is a nested application's own place without its slash.
+    if (path === '')
+      return this.#folders.has('/') && !this.#exact.has('/') ? { handler: addSlash, rest: '' } : this.#match('/');
+    const [mount, folder] = longestPrefix(this.#folders, path) ?? [''];
+    return folder && { folder, rest: path.slice(mount.length - 1) };
   }
+}
+
+function addSlash({ url, queryString }: ClassicRequest, response: ClassicResponse): unknown {
+  return response.sendReply(redirectReply(`.${url.slice(url.lastIndexOf('/'))}/`, queryString));
 }

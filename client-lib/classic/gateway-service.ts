@@ -2,20 +2,15 @@ import { type App, register } from '../app.ts';
 import { Channel, type Claim } from '../channel/channel.ts';
 import type { Destination } from '../channel/connection.ts';
 import { type GatewayOptions, onFirstGateway } from '../channel/destinations.ts';
-import { BrowserAccessError, invalidArgument } from '../errors.ts';
+import { BrowserAccessError } from '../errors.ts';
 import { checkName } from '../serve.ts';
 import type { Service } from './adapters.ts';
-import { encodePath } from './application.ts';
 import { checkHandler, type Handler, runClassicHandler } from './handler.ts';
+import { encodePath } from './paths.ts';
 
 interface Entry {
   handler: Handler;
   app: Promise<App>;
-}
-
-function pathKey(path: string): string {
-  if (typeof path !== 'string' || path.length > 1024) throw invalidArgument('A path is a string, such as "/hook".');
-  return encodePath(path[0] === '/' ? path : `/${path}`);
 }
 
 function nameKey(name: string): string {
@@ -57,7 +52,7 @@ export class GatewayService implements Service {
 
   async registerPathHandler(path: string, handler: Handler): Promise<string | null> {
     try {
-      return await this.#register(pathKey(path), { path: pathKey(path) }, handler);
+      return await this.#register(encodePath(path), { path: encodePath(path) }, handler);
     } catch (error) {
       if (error instanceof BrowserAccessError && error.code === 'path-taken') return null;
       throw error;
@@ -65,7 +60,7 @@ export class GatewayService implements Service {
   }
 
   unregisterPathHandler(path: string): Promise<boolean> {
-    return this.#unregister(pathKey(path));
+    return this.#unregister(encodePath(path));
   }
 
   async close(): Promise<void> {

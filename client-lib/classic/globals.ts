@@ -1,4 +1,4 @@
 // The entry point of /browseraccess.js.
-import { Application, BrowserAccess, HttpServer, ReverseHttpServiceAdapters } from '../index.ts';
+import { Application, BrowserAccess, HttpError, HttpServer, ReverseHttpServiceAdapters } from '../index.ts';
 
-Object.assign(globalThis, { Application, BrowserAccess, HttpServer, ReverseHttpServiceAdapters });
+Object.assign(globalThis, { Application, BrowserAccess, HttpError, HttpServer, ReverseHttpServiceAdapters });

@@ -20,11 +20,6 @@ export function checkHandler(handler: Handler): void {
   }
 }
 
-/** Calls `then` once the handler has returned, or its promise has resolved. */
-export function afterHandler(result: unknown, then: () => void): unknown {
-  return isThenable(result) ? result.then(then) : then();
-}
-
 export const callHandler = (handler: Handler, request: ClassicRequest, response: ClassicResponse): unknown =>
   typeof handler === 'function' ? handler(request, response) : handler.handle(request, response);
 
@@ -32,7 +27,8 @@ export function runClassicHandler(handler: Handler, exchange: Exchange): void {
   const run = (body: Bytes | undefined): unknown => {
     if (!body) return undefined;
     const response = new ClassicResponse(exchange);
-    return afterHandler(callHandler(handler, new ClassicRequest(exchange, body), response), () => response.onReturn());
+    const result = callHandler(handler, new ClassicRequest(exchange, body), response);
+    return isThenable(result) ? result.then(() => response.onReturn()) : response.onReturn();
   };
   exchange.guard(() => (exchange.hasBody ? gatherBody(exchange).then(run) : run(NO_BYTES)));
 }

@@ -1,12 +1,9 @@
 import { invalidArgument } from '../errors.ts';
-import { headerFault } from '../protocol/http.ts';
+import { headerFault, isNeverJoined } from '../protocol/http.ts';
 import type { HeaderLines } from '../protocol/wire.ts';
 
 /** A response's headers as a plain object. An array stands for several lines. */
 export type HeaderTable = Record<string, string | number | string[]>;
-
-/** Their values hold commas of their own, so joining them would lose where each ends. */
-const NEVER_JOINED: ReadonlySet<string> = new Set(['set-cookie', 'www-authenticate', 'proxy-authenticate']);
 
 export function spellingIn(table: HeaderTable, name: string): string | undefined {
   const wanted = name.toLowerCase();
@@ -26,7 +23,7 @@ export function setHeaderIn(table: HeaderTable, name: string, given: string | nu
     table[key ?? name] = value;
   } else {
     const values = [table[key], value].flat().map(String);
-    table[key] = NEVER_JOINED.has(name.toLowerCase()) ? values : values.join(',');
+    table[key] = isNeverJoined(name) ? values : values.join(',');
   }
 }
 

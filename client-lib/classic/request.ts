@@ -21,6 +21,8 @@ export class ClassicRequest {
   /** "1.0", "1.1" or "2.0". */
   readonly version: string;
   readonly bodyBytes: Bytes;
+  /** @internal */
+  directory: unknown;
   readonly #exchange: Exchange;
   #headers: Record<string, string> | undefined;
   #bodyText: string | undefined;
@@ -83,6 +85,12 @@ export class ClassicRequest {
 
   /** Does nothing: the object is already the plain one that the Firefox extension had to make. */
   initWrappedJSObject(): void {}
+
+  /** For an index handler, the property "directory" is the folder to list, as a directory handle. */
+  getProperty(name: 'directory'): unknown {
+    if (name === 'directory' && this.directory) return this.directory;
+    throw new BrowserAccessError('not-available', `This request has no property "${name}".`);
+  }
 
   hasHeader(name: string): boolean {
     return Object.hasOwn(this.headers, checkedHeaderName(name));

@@ -1,7 +1,9 @@
 import { BrowserAccessError, invalidArgument } from '../errors.ts';
+import type { Reply } from '../files/replies.ts';
 import { bytesOf } from '../http/bytes.ts';
 import type { Exchange } from '../http/exchange.ts';
-import { ByteBuffer, encodeText } from '../protocol/byte-buffer.ts';
+import { sendBlob } from '../http/send-response.ts';
+import { ByteBuffer, encodeText, NO_BYTES } from '../protocol/byte-buffer.ts';
 import { isFieldText } from '../protocol/http.ts';
 import type { ResponseHead } from '../protocol/wire.ts';
 import { type HeaderTable, linesOfTable, setHeaderIn, spellingIn } from './header-table.ts';
@@ -101,6 +103,20 @@ export class ClassicResponse {
       if (state === 'open') this.exchange.sendWhole(this.head, body);
       else this.exchange.end(body);
     });
+  }
+
+  /** @internal Sends a file, or the like, in place of what was set here. */
+  sendReply({ body, ...head }: Reply): Promise<void> | void {
+    this.#state = 'finished';
+    return body ? sendBlob(this.exchange, head, body) : this.exchange.sendWhole(head, NO_BYTES);
+  }
+
+  /** @internal Forgets all that was set. It cannot once the response is under way. */
+  startOver(): boolean {
+    if (this.#state !== 'open' || this.#isAsync) return false;
+    this.#statusLine = this.#written = undefined;
+    Object.assign(this, { status: 200, bodyText: '', headers: {} });
+    return true;
   }
 
   /** @internal */

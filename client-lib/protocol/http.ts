@@ -19,6 +19,8 @@ const HOP_BY_HOP: ReadonlySet<string> = new Set([
 
 export const isToken = (text: unknown): text is string => typeof text === 'string' && TOKEN.test(text);
 export const isFieldText = (text: unknown): text is string => typeof text === 'string' && FIELD_TEXT.test(text);
+/** Their values hold commas of their own, so joining them would lose where each ends. */
+export const isNeverJoined = (name: string): boolean => /^(?:set-cookie|(?:www|proxy)-authenticate)$/i.test(name);
 export const statusHasBody = (status: number): boolean => status !== 204 && status !== 205 && status !== 304;
 
 export function headerValues(lines: HeaderLines, lowerCaseName: string): string[] {

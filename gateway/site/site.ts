@@ -29,7 +29,7 @@ console.log(app.url);</pre></html>`),
     const { path } = splitTarget(visit.target);
     relay.forward(
       visit,
-      path.replace(/%[\da-f]{2}/gi, (code) => code.toUpperCase()),
+      path.replaceAll('^', '%5E').replace(/%[\da-f]{2}/gi, (code) => code.toUpperCase()),
     );
     return RESPONSE_ALREADY_SENT;
   });

@@ -54,7 +54,7 @@ test("the tarball relays on the system's Node, has types, and bundles for a page
     write: false,
   }).outputFiles;
   expect(bundle.text).toContain('/_ba/poll');
-  expect(bundle.text).not.toContain('addResource');
+  expect(bundle.text).not.toMatch(/addResource|byteranges|image\/png/);
 });
 
 test('an install from a git URL builds itself and relays', async () => {

@@ -138,7 +138,7 @@ test('an Application picks the longest match, and nests', async () => {
     '/api/full': 'full',
     '/api': 'inner default',
     '/%c5%beaba': 'frog',
-    '/bare/x': 'Nothing is at /bare/x\n',
+    '/bare/x': 'Nothing is at this address.\n',
   };
   for (const [path, text] of Object.entries(expected)) expect([path, await textAt(url + path)]).toEqual([path, text]);
 });

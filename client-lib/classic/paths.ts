@@ -1,0 +1,15 @@
+import { invalidArgument } from '../errors.ts';
+
+/** A path in the form that browsers send, so that "žaba" and "/%c5%beaba" are the same. */
+export function encodePath(path: string): string {
+  if (typeof path !== 'string' || path === '') throw invalidArgument('A path is a string, such as "/hello".');
+  const encoded = path.replace(/[^!-~]+|["<>^`{}]/g, encodeURI).replace(/%[\da-f]{2}/gi, (code) => code.toUpperCase());
+  return path[0] === '/' ? encoded : `/${encoded}`;
+}
+
+export function longestPrefix<Value>(byPrefix: ReadonlyMap<string, Value>, path: string): [string, Value] | undefined {
+  let longest: [string, Value] | undefined;
+  for (const entry of byPrefix)
+    if (path.startsWith(entry[0]) && entry[0].length > (longest?.[0].length ?? 0)) longest = entry;
+  return longest;
+}
