@@ -76,7 +76,7 @@ async function assemble(settings: Settings, own: <T extends Part>(part: T) => T)
 
   const site = createSite(relay, [
     channelRoutes(hub, settings),
-    adminRoutes({ access, relay, hub, registry, diagnose: () => diagnose(patient) }),
+    adminRoutes({ access, whereabouts, relay, hub, registry, diagnose: () => diagnose(patient) }),
   ]);
   const proxies = new TrustedProxies(settings.trustProxy);
   const router = createRouter({ whereabouts, relay, site, proxies, loopbackOnly: !keyed, log });

@@ -1,5 +1,6 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { z } from 'zod';
+import type { KeyListing } from '../admin/answers.ts';
 import { Refusal } from '../errors.ts';
 import { Document, type DocumentFormat } from '../store/document.ts';
 import type { Store } from '../store/store.ts';
@@ -18,7 +19,6 @@ const storedKey = z.object({
 });
 
 export type StoredKey = z.output<typeof storedKey>;
-export type KeyListing = Omit<StoredKey, 'hash'>;
 
 export const ADMIN_ID = 'admin';
 /** A second admin key that lasts for a minute, which `browseraccess doctor` makes for itself. */

@@ -2,15 +2,19 @@ import { Hono } from 'hono';
 import type { Access } from '../access/access.ts';
 import { parseKeyTerms } from '../access/key-terms.ts';
 import { KeyedAccess } from '../access/keyed-access.ts';
-import type { Diagnosis } from '../doctor/diagnosis.ts';
 import { Refusal } from '../errors.ts';
 import { readSmallBody } from '../http/body.ts';
 import type { SiteEnv } from '../http/router.ts';
-import { adminOnly, refusalResponse } from './guard.ts';
+import type { Peer } from '../http/visit.ts';
+import type { Whereabouts } from '../reach/whereabouts.ts';
+import type { App } from '../registry/app.ts';
+import type { AppListing, Diagnosis, Identity } from './answers.ts';
+import { adminOnly, keyOf, refusalResponse } from './guard.ts';
 import { type Measured, takeMetrics } from './metrics.ts';
 
 export interface AdminParts extends Measured {
   access: Access;
+  whereabouts: Whereabouts;
   diagnose(): Promise<Diagnosis>;
 }
 
@@ -22,8 +26,35 @@ function parseJson(text: string | undefined): unknown {
   }
 }
 
+function identify(access: Access, key: string | undefined, peer: Peer): Identity {
+  const identity: Identity = { usesKeys: access instanceof KeyedAccess, role: 'none' };
+  try {
+    access.admit(key, peer);
+    identity.role = 'user';
+    access.admitAdmin(key, peer);
+    return { ...identity, role: 'admin' };
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    return { ...identity, reason: error.message };
+  }
+}
+
+function describeApp({ name, backend, grant, traffic }: App, whereabouts: Whereabouts): AppListing {
+  const { peer, transport, awaySince } = backend;
+  const state = awaySince === undefined ? 'online' : 'reconnecting';
+  return {
+    name,
+    url: whereabouts.urlOf(name, peer),
+    state,
+    transport,
+    keyId: grant.id,
+    address: peer.address,
+    ...traffic,
+  };
+}
+
 export function adminRoutes(parts: AdminParts): Hono<SiteEnv> {
-  const { access, diagnose } = parts;
+  const { access, registry, whereabouts, diagnose } = parts;
   const keyed = (): KeyedAccess => {
     if (access instanceof KeyedAccess) return access;
     throw new Refusal(
@@ -33,12 +64,20 @@ export function adminRoutes(parts: AdminParts): Hono<SiteEnv> {
   };
   return new Hono<SiteEnv>()
     .basePath('/_ba')
+    .post('/whoami', (c) => c.json(identify(access, keyOf(c), c.env.visit.peer)))
     .get('/metrics', adminOnly(access), async (c) => {
       const metrics = takeMetrics(parts);
       return c.body(await metrics.metrics(), 200, { 'Content-Type': metrics.contentType });
     })
     .basePath('/admin')
     .use(adminOnly(access))
+    .get('/apps', (c) => c.json(registry.list().map((app) => describeApp(app, whereabouts))))
+    .delete('/apps/:name', (c) => {
+      const app = registry.find(c.req.param('name'));
+      if (!app) throw new Refusal('not-found', 'No app has that name.');
+      app.backend.evict(app, new Refusal('disconnected', "The gateway's admin disconnected this app."));
+      return c.body(null, 204);
+    })
     .get('/doctor', async (c) => c.json(await diagnose()))
     .get('/keys', async (c) => c.json(await keyed().keys.list()))
     .post('/keys', async (c) => {

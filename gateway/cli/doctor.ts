@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Keys } from '../access/keys.ts';
-import type { Diagnosis } from '../doctor/diagnosis.ts';
+import type { Diagnosis } from '../admin/answers.ts';
 import { SetupError } from '../errors.ts';
 import { fail } from '../finding.ts';
 import { printable } from '../log.ts';

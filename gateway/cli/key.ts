@@ -1,5 +1,6 @@
 import { parseKeyTerms } from '../access/key-terms.ts';
-import { isExpired, type KeyListing, Keys } from '../access/keys.ts';
+import { isExpired, Keys } from '../access/keys.ts';
+import type { KeyListing } from '../admin/answers.ts';
 import { SetupError } from '../errors.ts';
 import { printable } from '../log.ts';
 import { openStore } from '../store/open.ts';

@@ -3,6 +3,7 @@ import { Resolver } from 'node:dns/promises';
 import { isIPv4 } from 'node:net';
 import { Packet } from 'dns2';
 import { isLoopbackHost, isPublicAddress, reachableForm } from '../addresses.ts';
+import type { Diagnosis } from '../admin/answers.ts';
 import { codeOf } from '../errors.ts';
 import { type Finding, fail, off, pass, unknown } from '../finding.ts';
 import { externalAddressFinding, mappingsFinding, routerFinding } from '../port-mapping/findings.ts';
@@ -15,7 +16,6 @@ import type { Registry } from '../registry/registry.ts';
 import type { Settings } from '../settings/definitions.ts';
 import type { CertificateSource } from '../tls/credentials.ts';
 import { askServer, checkDelegation } from './delegation.ts';
-import type { Diagnosis } from './diagnosis.ts';
 import { withTestApp } from './test-app.ts';
 
 export interface Patient {

@@ -2,10 +2,13 @@ import type { Stream, StreamListener } from '../../client-lib/protocol/stream.ts
 import type { RequestHead } from '../../client-lib/protocol/wire.ts';
 import type { Grant } from '../access/access.ts';
 import type { Refusal } from '../errors.ts';
+import type { Peer } from '../http/visit.ts';
 
 /** Whatever answers an app's requests. The relay knows nothing more of it than this. */
 export interface Backend {
   readonly transport: string;
+  /** Where it is, and how it reached the gateway. */
+  readonly peer: Peer;
   /** When it lost its link, while it has none. */
   readonly awaySince: number | undefined;
   /** It has fallen so far behind that further requests would only pile up. */

@@ -20,4 +20,12 @@ await build({
   footer: { js: '})(globalThis.document?.currentScript?.src);' },
   outfile: 'dist/public/browseraccess.js',
 });
+await build({
+  ...forBrowsers,
+  entryPoints: ['gateway/console/main.tsx'],
+  format: 'esm',
+  // The page's import map leads to /browseraccess.mjs, so the console and the playground's code share one library.
+  external: ['browseraccess'],
+  outfile: 'dist/public/console.js',
+});
 chmodSync('dist/gateway/cli/main.js', 0o755);

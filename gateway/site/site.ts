@@ -5,6 +5,7 @@ import type { SiteEnv } from '../http/router.ts';
 import { VERSION } from '../package.ts';
 import type { Relay } from '../relay/relay.ts';
 import { asset, JAVASCRIPT } from './assets.ts';
+import { consolePage } from './console-page.ts';
 
 /** The gateway's own host. Paths that no route takes belong to the tabs' path handlers. */
 export function createSite(relay: Relay, routes: Hono<SiteEnv>[]): Hono<SiteEnv> {
@@ -17,13 +18,9 @@ export function createSite(relay: Relay, routes: Hono<SiteEnv>[]): Hono<SiteEnv>
   site.get('/browseraccess.mjs', asset('browseraccess.mjs', library));
   site.get('/browseraccess.js', asset('browseraccess.js', library));
   site.get('/_ba/health', (c) => c.json({ status: 'ok', version: VERSION }, 200, { 'Cache-Control': 'no-store' }));
-  site.get('/', (c) =>
-    c.html(`<!doctype html><html lang="en"><meta charset="utf-8"><title>BrowserAccess</title>
-<h1>BrowserAccess</h1><p>Paste this into a page on localhost, or into this page's console:</p>
-<pre>const { serve } = await import('http://${c.env.visit.peer.host}/browseraccess.mjs');
-const app = await serve({ name: 'app', fetch: () => new Response('Hello from a tab\\n') });
-console.log(app.url);</pre></html>`),
-  );
+  site.get('/', consolePage);
+  site.get('/_ba/console.js', asset('console.js', { 'Content-Type': JAVASCRIPT }));
+  site.get('/_ba/console.css', asset('console.css', { 'Content-Type': 'text/css; charset=utf-8' }));
   for (const group of routes) site.route('/', group);
   site.notFound(({ env: { visit } }) => {
     const { path } = splitTarget(visit.target);

@@ -1,0 +1,42 @@
+// What the admin API answers. The console is type-checked against this too, so it imports nothing of Node's.
+import type { Finding } from '../finding.ts';
+
+/** POST /_ba/whoami */
+export interface Identity {
+  usesKeys: boolean;
+  role: 'admin' | 'user' | 'none';
+  /** Why the role is not the next higher one. */
+  reason?: string;
+}
+
+export interface AppListing {
+  name: string;
+  url: string;
+  state: 'online' | 'reconnecting';
+  transport: string;
+  keyId: string;
+  address: string;
+  inFlight: number;
+  requests: number;
+  bytesIn: number;
+  bytesOut: number;
+}
+
+export interface KeyListing {
+  id: string;
+  label: string;
+  names: string[];
+  origins: string[];
+  reserved: string[];
+  maxApps?: number;
+  createdAt: string;
+  expiresAt?: string;
+}
+
+export interface Diagnosis {
+  domain: string;
+  addresses: string[];
+  /** The DNS records to add at the registrar, one a line. */
+  records: string[];
+  checks: (Finding & { name: string })[];
+}

@@ -1,0 +1,93 @@
+import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Identity } from '../admin/answers.ts';
+import { Inbox } from './inbox/inbox.tsx';
+import { KeyForm } from './parts/key-form.tsx';
+import { Tabs } from './parts/tabs.tsx';
+import { Playground } from './playground/playground.tsx';
+import { usePublication } from './publication.ts';
+import { readSaved, save } from './saved.ts';
+import { type Session, useSession } from './session.ts';
+import { Share } from './share/share.tsx';
+import { Status } from './status/status.tsx';
+
+function Header({ session, isReconnecting }: { session: Session; isReconnecting?: boolean }): JSX.Element {
+  const { identity, isReachable } = session;
+  const [tone, text] =
+    !isReachable || isReconnecting
+      ? ['warn', 'Reconnecting…']
+      : identity && identity.role !== 'none'
+        ? ['good', 'Connected']
+        : ['', 'Not connected'];
+  return (
+    <header class="masthead">
+      <h1>
+        <svg viewBox="0 0 32 32" aria-hidden="true">
+          <rect width="32" height="32" rx="8" />
+          <path d="M8 12h16m-4-4 4 4M24 20H8m4 4-4-4" />
+        </svg>
+        BrowserAccess
+      </h1>
+      <p class={`badge ${tone}`} role="status">
+        {text}
+      </p>
+    </header>
+  );
+}
+
+/** All four parts stay mounted, so that their apps go on serving behind whichever is shown. */
+function Workspace({ session, identity }: { session: Session; identity: Identity }): JSX.Element {
+  const [shown, setShown] = useState(() => readSaved('part') ?? 'Playground');
+  const [playground, share, inbox] = [
+    usePublication(session.key),
+    usePublication(session.key),
+    usePublication(session.key),
+  ];
+  const isReconnecting = [playground, share, inbox].some(({ app }) => app?.state === 'reconnecting');
+  const show = (name: string): void => {
+    save('part', name);
+    setShown(name);
+  };
+  return (
+    <>
+      <Header session={session} isReconnecting={isReconnecting} />
+      <main>
+        <Tabs
+          shown={shown}
+          onShow={show}
+          tabs={[
+            { name: 'Playground', isLive: !!playground.app, panel: <Playground publication={playground} /> },
+            { name: 'Share', isLive: !!share.app, panel: <Share publication={share} /> },
+            {
+              name: 'Inbox',
+              isLive: !!inbox.app,
+              panel: <Inbox publication={inbox} others={{ Playground: playground, Share: share }} />,
+            },
+            { name: 'Status', panel: shown === 'Status' && <Status accessKey={session.key} identity={identity} /> },
+          ]}
+        />
+      </main>
+      <footer>
+        This tab is the server. What you publish works only while it stays open.{' '}
+        {identity.usesKeys && (
+          <button type="button" class="quiet" onClick={() => session.setKey(undefined)}>
+            Forget key
+          </button>
+        )}
+      </footer>
+    </>
+  );
+}
+
+export function Console(): JSX.Element {
+  const session = useSession();
+  const { identity } = session;
+  if (identity && identity.role !== 'none')
+    return <Workspace key={session.key} session={session} identity={identity} />;
+  return (
+    <>
+      <Header session={session} />
+      <main>{identity && <KeyForm problem={session.key && identity.reason} onKey={session.setKey} />}</main>
+    </>
+  );
+}

@@ -1,0 +1,50 @@
+import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
+import { formatBytes } from '../format.ts';
+import { CopyButton } from '../parts/copy-button.tsx';
+import { Card, Problem } from '../parts/layout.tsx';
+import { Body, HeaderList, OutcomeView } from '../parts/message.tsx';
+import type { Publication } from '../publication.ts';
+import { deliver, type Outcome } from '../recorded-request.ts';
+import { asCurl } from './curl.ts';
+import { type Arrival, MAX_BODY_BYTES } from './recorder.ts';
+
+interface Props {
+  arrival: Arrival;
+  inboxUrl: string;
+  /** The apps that it can be replayed to, by their part's name. */
+  others: Record<string, Publication>;
+}
+
+export function ArrivalView({ arrival, inboxUrl, others }: Props): JSX.Element {
+  const [outcome, setOutcome] = useState<Outcome>();
+  const replays = Object.entries(others).flatMap(([name, { app, handler }]) =>
+    app && !arrival.isTooLarge ? (
+      <button key={name} type="button" onClick={() => deliver(arrival, handler.current, app.url, setOutcome)}>
+        Replay to {name}
+      </button>
+    ) : (
+      []
+    ),
+  );
+  return (
+    <Card title="Request">
+      <p class="request-line">
+        <b>{arrival.method}</b> {arrival.target}
+      </p>
+      <p class="hint">
+        From {arrival.address} at {arrival.time.toLocaleTimeString()}, over HTTP/{arrival.httpVersion}
+      </p>
+      <HeaderList headers={arrival.rawHeaders} />
+      <Body bytes={arrival.body} />
+      <Problem>
+        {arrival.isTooLarge && `Its body was refused. One may have up to ${formatBytes(MAX_BODY_BYTES)}.`}
+      </Problem>
+      <div class="row">
+        <CopyButton text={() => asCurl(arrival, inboxUrl)} label="Copy as curl" />
+        {replays.length > 0 ? replays : <p class="hint">Publish the playground to replay this there.</p>}
+      </div>
+      <OutcomeView outcome={outcome} />
+    </Card>
+  );
+}

@@ -1,0 +1,43 @@
+import { type App, type FetchHandler, serve } from 'browseraccess';
+import { useEffect, useRef, useState } from 'preact/hooks';
+import { messageOf } from './format.ts';
+
+/** One of the console's apps, published or not. */
+export interface Publication {
+  app: App | undefined;
+  isStarting: boolean;
+  problem: string | undefined;
+  /** What answers its requests. Replacing it keeps the name. */
+  handler: { current: FetchHandler };
+  start(name?: string): Promise<void>;
+  stop(): void;
+}
+
+export function usePublication(key: string | undefined): Publication {
+  const handler = useRef<FetchHandler>(() => new Response(null, { status: 503 }));
+  const [state, setState] = useState<{ app?: App; isStarting?: boolean; problem?: string }>({});
+  const { app, isStarting = false, problem } = state;
+  useEffect(() => () => void app?.close(), [app]);
+
+  async function start(name?: string): Promise<void> {
+    if (app || isStarting) return;
+    setState({ isStarting: true });
+    try {
+      const fetch: FetchHandler = (request, info) => handler.current(request, info);
+      const started = await serve({ name: name?.trim() || undefined, key, fetch, overrideGlobals: true });
+      // An app that is ended from outside first reports why.
+      let lastError: string | undefined;
+      started.addEventListener('error', ({ error }) => {
+        lastError = error.cause === undefined ? error.message : undefined;
+      });
+      started.addEventListener('statechange', () =>
+        setState(started.state === 'closed' ? { problem: lastError } : { app: started }),
+      );
+      setState({ app: started });
+    } catch (error) {
+      setState({ problem: messageOf(error) });
+    }
+  }
+
+  return { app, isStarting, problem, handler, start, stop: () => void app?.close() };
+}

@@ -1,0 +1,33 @@
+import type { JSX } from 'preact';
+import type { Identity } from '../../admin/answers.ts';
+import { Card, Empty } from '../parts/layout.tsx';
+import { Apps } from './apps.tsx';
+import { Checks } from './checks.tsx';
+import { Keys } from './keys.tsx';
+
+export function Status({ accessKey, identity }: { accessKey: string | undefined; identity: Identity }): JSX.Element {
+  if (identity.role !== 'admin') {
+    return (
+      <Card title="For the gateway's admin">
+        <Empty>{identity.reason}</Empty>
+      </Card>
+    );
+  }
+  return (
+    <div class="columns even">
+      <div class="stack">
+        <Apps accessKey={accessKey} />
+        {identity.usesKeys ? (
+          <Keys accessKey={accessKey} />
+        ) : (
+          <Card title="Keys">
+            <Empty>Only this machine can reach this gateway, so it needs no keys.</Empty>
+          </Card>
+        )}
+      </div>
+      <div class="stack">
+        <Checks accessKey={accessKey} />
+      </div>
+    </div>
+  );
+}

@@ -1,0 +1,211 @@
+import { mkdirSync, truncateSync, writeFileSync } from 'node:fs';
+import { expect, onTestFinished, test } from 'vitest';
+import { driveConsole } from '../helpers/console.ts';
+import { statusAt, stream, textAt, visit } from '../helpers/http.ts';
+import { ADMIN_KEY, createKey, temporaryFolder, testApp, testGateway } from '../helpers/setup.ts';
+import { pageServer, useTabs } from '../helpers/tabs.ts';
+import { visitorSocket } from '../helpers/websocket.ts';
+
+const { openPage } = useTabs();
+const MARKUP = '<img src=x onerror=alert(1)>';
+
+/** lan.test is plain HTTP and not localhost, so the page is no secure context, as on a home network. */
+async function setUp(fragment = `#key=${ADMIN_KEY}`, options = {}) {
+  const gateway = await testGateway({ adminKey: ADMIN_KEY, ...options });
+  const origin = `http://lan.test:${gateway.port}`;
+  const page = await openPage('about:blank');
+  const complaints = [];
+  page.on('pageerror', (error) => complaints.push(error.message));
+  page.on('console', (message) => /Security Policy/.test(message.text()) && complaints.push(message.text()));
+  page.on(
+    'request',
+    (request) =>
+      /^(data|blob):/.test(request.url()) || request.url().startsWith(origin) || complaints.push(request.url()),
+  );
+  onTestFinished(() => expect(complaints).toEqual([]));
+  await page.goto(`${origin}/${fragment}`);
+  return { gateway, page, origin, ui: driveConsole(page) };
+}
+
+test('without a key it asks for one and shows nothing; with one, the address bar does not keep it', async () => {
+  const { gateway, page, origin, ui } = await setUp('');
+  await testApp(gateway, { name: 'private-name', key: ADMIN_KEY });
+  await ui.fill('Key', 'wrong');
+  await ui.click('Connect');
+  await ui.shows('does not know that key');
+  await ui.expectAccessible();
+  await ui.fill('Key', (await createKey(gateway, {})).key);
+  await ui.click('Connect');
+  await ui.click('Status');
+  await ui.shows('This takes the admin key');
+  expect(await ui.text()).not.toContain('private-name');
+
+  await page.goto(`${origin}/#key=${ADMIN_KEY}`);
+  await ui.shows('private-name');
+  expect(await page.evaluate('[location.href, isSecureContext]')).toEqual([`${origin}/`, false]);
+  await ui.click('Forget key');
+  await ui.shows('needs a key');
+  expect(await page.evaluate('JSON.stringify(localStorage)')).not.toContain(ADMIN_KEY);
+});
+
+test('it cannot be framed', async () => {
+  const gateway = await testGateway();
+  const page = await openPage(await pageServer({ '/': `<iframe src="${gateway.url}"></iframe>` }));
+  expect(await page.frames()[1].evaluate('location.href')).toMatch(/^chrome-error:/);
+});
+
+test('playground: publish, edit, errors, a test request, and the draft after a reload', async () => {
+  const { gateway, page, ui } = await setUp();
+  await ui.fill('Name', 'demo');
+  await ui.click('Publish');
+  const url = await ui.link();
+  expect([url, await textAt(`${url}/x`)]).toEqual([
+    `http://demo.localhost:${gateway.port}`,
+    'Hello, 127.0.0.1! You asked for /x\n',
+  ]);
+  expect(await ui.copied('Copy link')).toBe(url);
+
+  await ui.fill('Handler code', 'export default () => {\n  return (;\n}');
+  await ui.click('Apply');
+  await ui.shows('Line 2: SyntaxError');
+  expect(await statusAt(url)).toBe(200);
+  await ui.fill('Handler code', 'export default () => {\n\n  missing();\n}');
+  await ui.click('Apply');
+  await expect.poll(() => statusAt(url)).toBe(500);
+  await ui.shows('Line 3: ReferenceError: missing is not defined');
+
+  await ui.choose('Load an example', 'JSON API');
+  await ui.click('Apply');
+  await ui.shows('This code is live');
+  await ui.choose('Method', 'POST');
+  await ui.fill('Body', '{"text":"milk"}');
+  await ui.click('Send');
+  await ui.shows('"id": 1');
+  expect(await textAt(url)).toBe('[{"id":1,"text":"milk"}]');
+  await ui.expectAccessible();
+
+  await page.reload();
+  await ui.shows('GET lists the notes');
+  await gateway.close();
+  await ui.shows('Reconnecting');
+});
+
+test('playground: the streaming examples work', async () => {
+  const { ui } = await setUp();
+  await ui.choose('Load an example', 'Event stream');
+  await ui.click('Publish');
+  const url = await ui.link();
+  expect(`${(await (await stream(url)).iterator().next()).value}`).toMatch(/^data: 20/);
+
+  await ui.choose('Load an example', 'WebSocket chat');
+  await ui.click('Apply');
+  await ui.shows('This code is live');
+  const listener = visitorSocket(url);
+  expect(await listener.next()).toBe('1 here');
+  const chat = await openPage(url);
+  await chat.waitForFunction('document.body.innerText.includes("2 here")');
+  await chat.type('input', 'hello\n');
+  expect(await listener.next()).toBe('hello');
+});
+
+test('share: pick, protect, watch progress, be warned, and drop', async () => {
+  const { page, ui } = await setUp();
+  const folder = temporaryFolder();
+  mkdirSync(`${folder}/site/sub`, { recursive: true });
+  writeFileSync(`${folder}/site/sub/a.txt`, 'a');
+  writeFileSync(`${folder}/${MARKUP}`, '');
+  truncateSync(`${folder}/${MARKUP}`, 100e6);
+
+  await ui.click('Share');
+  await (await ui.field('Choose files')).uploadFile(`${folder}/${MARKUP}`);
+  const link = await ui.link();
+  await ui.fill('Password', 'pass');
+  await expect.poll(() => statusAt(link, { method: 'HEAD' })).toBe(401);
+  const download = await stream(link, { auth: 'any:pass' });
+  await expect.poll(ui.text).toMatch(/<img src=x onerror=alert\(1\)>\s+[\d.]+ MB of 100 MB/);
+  await ui.expectAccessible();
+  const wouldWarn = () => page.evaluate('!dispatchEvent(new Event("beforeunload", { cancelable: true }))');
+  expect(await wouldWarn()).toBe(true);
+  download.resume();
+  await ui.shows('Sent, 100 MB');
+  await expect.poll(wouldWarn).toBe(false);
+
+  const file = (path) => textAt(new URL(path, link).href, { auth: ':pass' });
+  await (await ui.field('Choose a folder')).uploadFile(`${folder}/site`);
+  await expect.poll(() => file('/sub/a.txt')).toBe('a');
+  const session = await page.createCDPSession();
+  for (const [files, path] of [
+    [['site/sub'], '/a.txt'],
+    [['site', MARKUP], '/site/sub/a.txt'],
+  ]) {
+    const { x, y } = await (await page.$('.drop')).boundingBox();
+    const data = { items: [], files: files.map((name) => `${folder}/${name}`), dragOperationsMask: 1 };
+    for (const type of ['dragEnter', 'dragOver', 'drop'])
+      await session.send('Input.dispatchDragEvent', { type, x: x + 20, y: y + 20, data });
+    await expect.poll(() => file(path)).toBe('a');
+  }
+  await ui.click('Stop');
+  await expect.poll(() => statusAt(link)).toBe(404);
+});
+
+test('inbox: record, reply, copy as curl, replay, and a bounded history', async () => {
+  const { page, ui } = await setUp();
+  await ui.fill(
+    'Handler code',
+    'export default async (r, info) => new Response([r.method, info.target, r.headers.get("cookie"), new Uint8Array(await r.arrayBuffer())].join(" "))',
+  );
+  await ui.click('Publish');
+  await ui.link();
+  await ui.click('Inbox');
+  await ui.click('Open inbox');
+  const url = await ui.link();
+  await ui.fill('Status', '202');
+  await ui.fill('Body', 'thanks');
+  await expect.poll(() => visit(url)).toMatchObject({ status: 202, text: 'thanks' });
+
+  await visit(`${url}/hook`, {
+    method: 'POST',
+    headers: { 'X-Note': MARKUP },
+    body: `{"total":2.50,"a":["${MARKUP}"],"b":{}}`,
+  });
+  await ui.shows(`{\n  "total": 2.50,\n  "a": [\n    "${MARKUP}"\n  ],\n  "b": {}\n}`);
+  expect(await page.$('main img')).toBe(null);
+  expect(await ui.copied('Copy as curl')).toContain(`curl -X 'POST' '${url}/hook'`);
+  await ui.expectAccessible();
+
+  await visit(`${url}/a/../b`, { method: 'PUT', headers: { Cookie: 'a=1' }, body: Buffer.of(0, 255, 13) });
+  await ui.shows('3 B, binary');
+  await ui.click('Replay to Playground');
+  await ui.shows('PUT /a/../b a=1 0,255,13');
+
+  expect(
+    await statusAt(url, { method: 'POST', headers: { Connection: 'keep-alive' }, body: Buffer.alloc(10_000_001) }),
+  ).toBe(413);
+  for (let index = 0; index < 210; index++) await visit(`${url}/n${index}`);
+  await ui.shows('/n209');
+  expect(await page.$$eval('.arrivals li', (items) => items.length)).toBe(200);
+});
+
+test('status: apps, keys and checks, reached by keyboard', async () => {
+  const { gateway, page, ui } = await setUp();
+  const app = await testApp(gateway, { name: 'shop', key: ADMIN_KEY, transport: 'long-poll' });
+  await visit(app.url);
+  await ui.shows('Playground');
+  await page.focus('[role=tab]');
+  await page.keyboard.press('ArrowLeft');
+  await expect.poll(ui.text).toMatch(/shop long-poll\s+1 request, 0 open · 0 B in, 2 B out/);
+  await ui.shows('A request to a test app was answered');
+
+  await ui.click('New key');
+  await ui.fill('Label', MARKUP);
+  await ui.fill('Reserved names', 'home');
+  await ui.click('Create key');
+  await ui.shows('Reserves home');
+  await ui.expectAccessible();
+  const reserved = await testApp(gateway, { name: 'home', key: await ui.copied('Copy key') });
+  page.once('dialog', (dialog) => dialog.accept());
+  await ui.click('Revoke');
+  await expect.poll(() => [reserved.name, reserved.errors[0]?.code]).toEqual(['home', 'key-revoked']);
+  await ui.click('Disconnect shop');
+  await expect.poll(() => [app.state, app.errors[0]?.code]).toEqual(['closed', 'disconnected']);
+});
