@@ -3,7 +3,7 @@ import { expect } from 'vitest';
 import { ROOT } from './processes.ts';
 
 const AXE = readFileSync(`${ROOT}/node_modules/axe-core/axe.min.js`, 'utf8');
-const SHOWN = ':is([role=tabpanel]:not([hidden]), header, .narrow, [role=tablist])';
+const SHOWN = ':is([role=tabpanel]:not([hidden]), footer, .narrow, [role=tablist])';
 
 /** Works a console page as a person would: by what is visible, and by its labels. */
 export function driveConsole(page) {

@@ -7,7 +7,7 @@ import { chmodSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { CLI, launch, ROOT, run, succeed } from './processes.ts';
-import { makeCertificate, unboundArguments } from './servers.ts';
+import { makeCertificate, nsdArguments, unboundArguments } from './servers.ts';
 import { ADMIN_KEY, temporaryFolder } from './setup.ts';
 
 export const ACME_DIRECTORY = 'https://11.0.0.1:14000/dir';
@@ -101,11 +101,9 @@ export async function createLab({ homePid } = {}) {
     },
     /** A name server for "test." with these records, and a resolver that starts from it. */
     async startDns(records) {
-      const zone = `$ORIGIN test.\n$TTL 1\n@ SOA ns admin 1 1 1 1 1\n@ NS ns\nns A 11.0.0.1\n${records}\n`;
-      const files = ['pidfile', 'zonelistfile', 'xfrdfile'].map((name) => `${name}: ${folder}/nsd.${name}`).join('\n');
-      const config = `server:\nip-address: 11.0.0.1\nusername: ""\ndatabase: ""\n${files}
-        remote-control:\ncontrol-enable: no\nzone:\nname: test\nzonefile: ${write('test.zone', zone)}\n`;
-      await internet.launch('nsd', ['-d', '-c', write('nsd.conf', config)]).printed(/nsd started/);
+      await internet
+        .launch('nsd', nsdArguments(folder, '11.0.0.1', `ns A 11.0.0.1\n${records}`))
+        .printed(/nsd started/);
       const stubs = 'stub-zone:\nname: "test"\nstub-addr: 11.0.0.1';
       await internet.launch('unbound', unboundArguments(folder, '11.0.0.3', 53, stubs)).printed(/start of service/);
     },

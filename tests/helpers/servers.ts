@@ -30,6 +30,16 @@ export function startNginx(folder, port, httpBlock) {
   return untilListening(port, launch('nginx', ['-e', 'stderr', '-p', folder, '-c', 'nginx.conf']));
 }
 
+/** An authoritative server for "test." with these records. */
+export function nsdArguments(folder, address, records) {
+  const files = ['pidfile', 'zonelistfile', 'xfrdfile'].map((name) => `${name}: ${folder}/nsd.${name}`).join('\n');
+  const config = `server:\nip-address: ${address}\nusername: ""\ndatabase: ""\nrrl-ratelimit: 0\n${files}
+    remote-control:\ncontrol-enable: no\nzone:\nname: test\nzonefile: ${folder}/test.zone\n`;
+  writeFileSync(join(folder, 'test.zone'), `$ORIGIN test.\n$TTL 1\n@ SOA ns admin 1 1 1 1 1\n@ NS ns\n${records}\n`);
+  writeFileSync(join(folder, 'nsd.conf'), config);
+  return ['-d', '-c', join(folder, 'nsd.conf')];
+}
+
 /** A resolver as strict as the public ones. `zones` is its configuration of where to ask. */
 export function unboundArguments(folder, address, port, zones) {
   const config = `server:

@@ -1,0 +1,105 @@
+// Each of these answers /N with N bytes, from a process of its own.
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { chromiumCommand } from '../helpers/browser.ts';
+import { freePort, launch, ROOT } from '../helpers/processes.ts';
+import { startNginx } from '../helpers/servers.ts';
+
+const BODY_FOR = `const bodies = {}; const bodyFor = (path) => (bodies[path] ??= 'x'.repeat(path.slice(1)));`;
+
+/** Runs `work`, and then stops all that it passed to `own`. */
+export async function withPrograms(work) {
+  const [programs, folders] = [[], []];
+  const own = (program) => programs[programs.push(program) - 1];
+  own.folder = () => folders[folders.push(mkdtempSync(join(tmpdir(), 'browseraccess-'))) - 1];
+  try {
+    return await work(own);
+  } finally {
+    for (const program of programs.toReversed()) await program.stop();
+    for (const folder of folders) rmSync(folder, { recursive: true, force: true, maxRetries: 10 });
+  }
+}
+
+export const launchScript = (source) => launch(process.execPath, ['--input-type=module', '-e', source], { cwd: ROOT });
+
+export async function startNode(own) {
+  const server = own(
+    launchScript(`import { createServer } from 'node:http'; ${BODY_FOR}
+    const server = createServer({ keepAliveTimeout: 0 }, (request, response) => response.setHeader('Content-Type', 'text/plain').end(bodyFor(request.url)));
+    server.listen({ port: 0, host: '127.0.0.1', backlog: 4096 }, () => console.log('port ' + server.address().port));`),
+  );
+  const [, port] = await server.printed(/port (\d+)\n/);
+  return { name: 'bare Node', url: `http://127.0.0.1:${port}`, port };
+}
+
+/** With kept-alive upstream connections, and buffers that hold the largest reply in memory. */
+export async function startNginxProxy(own, node) {
+  const port = await freePort();
+  const config = `upstream node { server 127.0.0.1:${node.port}; keepalive 1024; keepalive_requests 100000000; }
+    server { listen 127.0.0.1:${port} backlog=4096; keepalive_requests 100000000; proxy_buffers 4 64k;
+      location / { proxy_pass http://node; proxy_http_version 1.1; proxy_set_header Connection ""; } }`;
+  own(await startNginx(own.folder(), port, config));
+  return { name: 'nginx', url: `http://127.0.0.1:${port}` };
+}
+
+export async function startPipenet(own, node) {
+  const [port, tunnelPort] = [await freePort(), await freePort()];
+  await own(
+    launchScript(`import { createServer } from 'pipenet/server';
+    const server = createServer({ domains: ['localhost'], tunnelPort: ${tunnelPort} });
+    await server.tunnelServer.listen(${tunnelPort}, '127.0.0.1');
+    server.listen({ port: ${port}, host: '127.0.0.1', backlog: 4096 }, () => console.log('ready'));`),
+  ).printed(/ready/);
+  await own(
+    launchScript(`import { pipenet } from 'pipenet';
+    await pipenet({ port: ${node.port}, localHost: '127.0.0.1', host: 'http://localhost:${port}', subdomain: 'bench' });
+    console.log('ready');`),
+  ).printed(/ready/);
+  return { name: 'pipenet', url: `http://bench.localhost:${port}` };
+}
+
+const HANDLERS = `${BODY_FOR}
+  const block = new Uint8Array(1 << 20);
+  const handlers = {
+    classic: { handler(request, response) {
+      response.setHeader('Content-Type', 'text/plain');
+      response.bodyText = bodyFor(request.url);
+      response.send();
+    } },
+    fetch: { fetch: (request, { target }) =>
+      new Response(target === '/endless' ? new ReadableStream({ pull: (body) => body.enqueue(block) }) : bodyFor(target)) },
+  };`;
+
+/**
+ * Serves apps from one page of a Chromium that has no debugger attached, since that taxes every message.
+ * Each of `apps` has `style` and the options of serve(). Resolves to their names.
+ */
+export async function startTab(own, gateway, apps, flags = []) {
+  const page = `<script type="module">import { serve } from '${gateway.url}/browseraccess.mjs'; ${HANDLERS}
+    const names = [];
+    for (const app of ${JSON.stringify(apps)}) names.push((await serve({ ...app, ...handlers[app.style] })).name);
+    fetch('/', { method: 'POST', body: JSON.stringify(names) });</script>`;
+  const server = createServer(async (request, response) => {
+    if (request.method === 'POST') server.emit('names', JSON.parse(await text(request)));
+    response.writeHead(200, { 'Content-Type': 'text/html', Connection: 'close' }).end(page);
+  });
+  await once(server.listen(0, '127.0.0.1').unref(), 'listening');
+  const { executablePath, args } = await chromiumCommand();
+  const plain = [
+    '--headless',
+    '--no-first-run',
+    '--disable-gpu',
+    '--no-proxy-server',
+    `--user-data-dir=${own.folder()}`,
+  ];
+  const offline = '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost';
+  own(launch(executablePath, [...args, ...plain, offline, ...flags, `http://localhost:${server.address().port}`]));
+  const [names] = await once(server, 'names', { signal: AbortSignal.timeout(30_000) });
+  return names;
+}
+
+export const appUrl = (gateway, name) => `http://${name}.localhost:${gateway.port}`;
