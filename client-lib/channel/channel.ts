@@ -34,6 +34,7 @@ export class Channel implements ConnectionListener {
   #multiplexer: Multiplexer | undefined;
   #lastApp = 0;
   #holders = 0;
+  #isFlushPlanned = false;
   readonly #waitingHolders: ((error?: BrowserAccessError) => void)[] = [];
 
   static to(destination: Destination): Channel {
@@ -97,7 +98,7 @@ export class Channel implements ConnectionListener {
       defer,
       accept: (stream) => new Exchange(stream, limits, this.#tenants),
       onControl: (message) => this.#onMessage(message as GatewayMessage),
-      onIdle: () => this.#endIfUnused(),
+      onIdle: () => this.#onIdle(),
     });
     this.#multiplexer.attach(link, 0);
     for (const [app, tenant] of this.#tenants) this.#send({ type: 'register', app, ...tenant.claim() });
@@ -140,6 +141,18 @@ export class Channel implements ConnectionListener {
     this.#tenants.delete(app);
     this.#leaving.delete(app);
     tenant?.onEnd(error);
+    this.#endIfUnused();
+  }
+
+  /** With no request left to answer there is nothing more to batch, so the replies need not wait for the next turn. */
+  #onIdle(): void {
+    if (!this.#isFlushPlanned) {
+      this.#isFlushPlanned = true;
+      queueMicrotask(() => {
+        this.#isFlushPlanned = false;
+        this.#multiplexer?.sequencer.flush();
+      });
+    }
     this.#endIfUnused();
   }
 

@@ -3,7 +3,7 @@ import type { Reply } from '../files/replies.ts';
 import { bytesOf } from '../http/bytes.ts';
 import type { Exchange } from '../http/exchange.ts';
 import { sendBlob } from '../http/send-response.ts';
-import { ByteBuffer, encodeText, NO_BYTES } from '../protocol/byte-buffer.ts';
+import { ByteBuffer, borrowEncoded, NO_BYTES } from '../protocol/byte-buffer.ts';
 import { isFieldText } from '../protocol/http.ts';
 import type { ResponseHead } from '../protocol/wire.ts';
 import { type HeaderTable, linesOfTable, setHeaderIn, spellingIn } from './header-table.ts';
@@ -71,7 +71,7 @@ export class ClassicResponse {
   write(data: string | number | BufferSource): boolean {
     if (this.#state === 'finished') throw new BrowserAccessError('not-available', 'The response has already finished.');
     this.#written ??= new ByteBuffer();
-    this.#written.append(bytesOf(data) ?? encodeText(`${data}`));
+    this.#written.append(bytesOf(data) ?? borrowEncoded(`${data}`));
     if (!this.#isAsync) return true;
     if (this.#state === 'open') {
       this.#state = 'streaming';
@@ -97,10 +97,11 @@ export class ClassicResponse {
     if (state === 'finished') return;
     // This may run in a timer, where nobody would catch a throw and the visitor would be left waiting.
     this.exchange.guard(() => {
-      const text = encodeText(`${this.bodyText ?? ''}`);
+      const { head } = this;
+      const text = borrowEncoded(`${this.bodyText ?? ''}`);
       this.#written?.append(text);
       const body = this.#written?.take() ?? text;
-      if (state === 'open') this.exchange.sendWhole(this.head, body);
+      if (state === 'open') this.exchange.sendWhole(head, body);
       else this.exchange.end(body);
     });
   }

@@ -1,4 +1,4 @@
-import { encodeText, NO_BYTES } from '../protocol/byte-buffer.ts';
+import { borrowEncoded, NO_BYTES } from '../protocol/byte-buffer.ts';
 import { headerValues } from '../protocol/http.ts';
 import type { HeaderLines } from '../protocol/wire.ts';
 import { LineHeaders, linesOf } from './line-headers.ts';
@@ -57,7 +57,7 @@ export class Response extends NativeResponse {
     if (!(#lines in response)) return { lines: linesOf(response.headers) };
     const lines = response.#headers?.lines ?? response.#lines;
     const whole = response.#whole;
-    return { lines, whole: typeof whole === 'string' ? encodeText(whole) : whole === null ? NO_BYTES : whole };
+    return { lines, whole: typeof whole === 'string' ? borrowEncoded(whole) : whole === null ? NO_BYTES : whole };
   }
 
   override get status(): number {

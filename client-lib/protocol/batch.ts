@@ -5,8 +5,17 @@ import { BATCH_HEADER_BYTES, type Bytes, FRAME_HEADER_BYTES, Frame, FULL_BATCH_B
 
 export type FrameHandler = (type: number, stream: number, payload: Bytes) => void;
 
+const MIN_REUSED_BYTES = 128 * 1024;
+const REUSED_BYTES = 2 * FULL_BATCH_BYTES + 4096;
+
 export class BatchWriter {
-  readonly #buffer = new ByteBuffer();
+  /** Fresh memory of this size costs more than the copy into it, so a busy channel uses its own again. */
+  readonly #spares: Bytes[] = [];
+  readonly #buffer = new ByteBuffer((size) =>
+    size < MIN_REUSED_BYTES || size > REUSED_BYTES
+      ? new Uint8Array(size)
+      : (this.#spares.pop() ?? new Uint8Array(REUSED_BYTES)),
+  );
 
   get length(): number {
     return this.#buffer.length;
@@ -22,6 +31,15 @@ export class BatchWriter {
     buffer.bytes[start] = type;
     writeUint(buffer.bytes, start + 1, 6, stream);
     writeUint(buffer.bytes, start + 7, 4, buffer.length - start - FRAME_HEADER_BYTES);
+  }
+
+  /** Takes back a batch that nobody needs any more. */
+  recycle({ buffer }: Bytes): void {
+    if (buffer.byteLength === REUSED_BYTES) this.#spares.push(new Uint8Array(buffer));
+  }
+
+  dropSpares(): void {
+    this.#spares.length = 0;
   }
 
   /** Finishes the batch. Number 0 marks one that is never acknowledged or sent again. */

@@ -1,5 +1,6 @@
 import { parseObject } from './batch.ts';
 import { createWindowPool, type WindowPool } from './receive-window.ts';
+import { Roster } from './roster.ts';
 import { Sequencer, type SequencerOptions } from './sequencer.ts';
 import { ChannelStream, type Stream, type StreamListener } from './stream.ts';
 import { type Bytes, CHANNEL_CREDIT, Frame, LAST, ProtocolError } from './wire.ts';
@@ -17,7 +18,7 @@ export class Multiplexer {
   readonly sequencer: Sequencer;
   readonly windowPool: WindowPool = createWindowPool();
   readonly #options: MultiplexerOptions;
-  readonly #streams = new Map<number, ChannelStream>();
+  readonly #streams = new Roster<ChannelStream>();
   readonly #wantingTurn = new Set<ChannelStream>();
   #turnsPlanned = false;
   #lastStream = 0;
@@ -73,7 +74,7 @@ export class Multiplexer {
   }
 
   forget(stream: ChannelStream): void {
-    this.#streams.delete(stream.id);
+    this.#streams.remove(stream.id);
     this.#wantingTurn.delete(stream);
     if (this.#streams.size === 0) this.#options.onIdle?.();
   }
@@ -89,7 +90,7 @@ export class Multiplexer {
 
   #addStream(): ChannelStream {
     const stream = new ChannelStream(this, ++this.#lastStream);
-    this.#streams.set(stream.id, stream);
+    this.#streams.add(stream.id, stream);
     return stream;
   }
 

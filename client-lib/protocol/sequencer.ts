@@ -60,6 +60,10 @@ export class Sequencer {
     else this.#planFlush();
   }
 
+  flushFrom(bytes: number): void {
+    if (this.#writer.length >= bytes) this.flush();
+  }
+
   flush(): void {
     if (this.#writer.length > 0) {
       const batch = this.#writer.seal(++this.#sent, this.received);
@@ -73,6 +77,7 @@ export class Sequencer {
 
   /** Makes the other end answer, if only with an acknowledgement. */
   ping(): void {
+    this.#writer.dropSpares();
     const writer = new BatchWriter();
     writer.add(Frame.Ping, 0, NO_BYTES);
     this.#send(writer.seal(0, this.received));
@@ -89,6 +94,7 @@ export class Sequencer {
     } else if (batch.length > BATCH_HEADER_BYTES) {
       if (batch[BATCH_HEADER_BYTES] !== Frame.Ping) throw new ProtocolError('an unnumbered batch is not a ping');
       this.#bytesToAcknowledge = ACK_AFTER_BYTES;
+      this.#writer.dropSpares();
     }
     if (this.#bytesToAcknowledge >= ACK_AFTER_BYTES) this.#planFlush();
   }
@@ -110,7 +116,9 @@ export class Sequencer {
   #forgetUpTo(number: number): void {
     if (number > this.#sent) throw new ProtocolError(`batch ${number} is acknowledged but was never sent`);
     while (this.#unacknowledged.length > this.#sent - number) {
-      this.#unacknowledgedBytes -= (this.#unacknowledged.shift() as Bytes).length;
+      const batch = this.#unacknowledged.shift() as Bytes;
+      this.#unacknowledgedBytes -= batch.length;
+      this.#writer.recycle(batch);
     }
   }
 }

@@ -1,5 +1,5 @@
 import { parseObject } from './batch.ts';
-import { decodeText, readUint, writeUint } from './byte-buffer.ts';
+import { decodeText, isBorrowed, readUint, writeUint } from './byte-buffer.ts';
 import type { Multiplexer } from './multiplexer.ts';
 import { ReceiveWindow } from './receive-window.ts';
 import { type Bytes, Frame, LAST, MAX_DATA_BYTES, ProtocolError, STREAM_CREDIT } from './wire.ts';
@@ -52,7 +52,7 @@ export class ChannelStream implements Stream {
       if (last || chunk.length > 0) this.#send(Frame.Data, chunk, last);
       return true;
     }
-    if (chunk.length > 0) this.#unsent.push(chunk);
+    if (chunk.length > 0) this.#unsent.push(isBorrowed(chunk) ? chunk.slice() : chunk);
     if (last) this.#sending = 'ending';
     this.#channel.wantTurn(this);
     return false;

@@ -37,6 +37,8 @@ export interface ChannelContext {
 const BUSY_BACKLOG = 4 * CHANNEL_CREDIT;
 export const MAX_BACKLOG = 8 * CHANNEL_CREDIT;
 
+const EARLY_BATCH_BYTES = 4096;
+
 export const TAB_LEFT = new Refusal('closed', 'The channel was closed.');
 
 export function dismiss(link: Link, { code, message, retry }: Refusal): void {
@@ -112,6 +114,8 @@ export class Channel implements Backend, LinkListener {
   open(head: RequestHead, hasBody: boolean, listener: StreamListener): Stream {
     const stream = this.#multiplexer.open(listener);
     stream.sendHead(JSON.stringify(head), !hasBody);
+    // The tab can start on these while the gateway reads further requests. A poll costs too much to be worth it.
+    if (this.transport === 'websocket') this.#multiplexer.sequencer.flushFrom(EARLY_BATCH_BYTES);
     return stream;
   }
 

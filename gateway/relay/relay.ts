@@ -1,3 +1,4 @@
+import { Roster } from '../../client-lib/protocol/roster.ts';
 import { type FailureCode, sendFailure } from '../http/failures.ts';
 import type { Visit } from '../http/visit.ts';
 import type { Registry } from '../registry/registry.ts';
@@ -14,9 +15,10 @@ export class Relay {
   readonly #context: RequestContext;
   readonly #settings: Settings;
   readonly #registry: Registry;
-  readonly #inFlight = new Set<RelayedRequest>();
+  readonly #inFlight = new Roster<RelayedRequest>();
   readonly #waiting: WaitingRoom;
   readonly #sweeper: NodeJS.Timeout;
+  #lastId = 0;
   #onDrained: (() => void) | undefined;
 
   constructor(settings: Settings, registry: Registry) {
@@ -40,7 +42,7 @@ export class Relay {
     else if (app.backend.awaySince !== undefined) this.#waiting.add(name, { visit, since: waitingSince ?? Date.now() });
     else if (app.traffic.inFlight >= this.#settings.maxRequestsPerApp) this.#refuse(visit, 'too-many-requests');
     else if (app.backend.busy) this.#refuse(visit, 'tab-busy');
-    else this.#inFlight.add(new RelayedRequest(visit, app, this.#context));
+    else this.#inFlight.add(++this.#lastId, new RelayedRequest(this.#lastId, visit, app, this.#context));
   }
 
   /** Refuses new requests, and gives those in flight the grace period to finish. */
@@ -54,7 +56,7 @@ export class Relay {
     });
     clearTimeout(deadline);
     clearInterval(this.#sweeper);
-    for (const request of this.#inFlight) request.abort('shutting-down');
+    for (const request of this.#inFlight.values()) request.abort('shutting-down');
   }
 
   #refuse(visit: Visit, code: FailureCode): void {
@@ -63,7 +65,7 @@ export class Relay {
   }
 
   #forget(request: RelayedRequest): void {
-    this.#inFlight.delete(request);
+    this.#inFlight.remove(request.id);
     if (this.#inFlight.size === 0) this.#onDrained?.();
   }
 
@@ -74,6 +76,6 @@ export class Relay {
   #sweep(): void {
     const now = Date.now();
     this.#waiting.check(now);
-    for (const request of this.#inFlight) request.check(now);
+    for (const request of this.#inFlight.values()) request.check(now);
   }
 }

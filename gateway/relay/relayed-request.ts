@@ -47,6 +47,7 @@ function requestHead({ incoming, peer, target, headers }: Visit, app: App): Requ
 
 /** One visitor's request on its way to an app, and the response on its way back. */
 export class RelayedRequest implements StreamListener, BridgeListener {
+  readonly id: number;
   readonly #meter: Meter;
   readonly #settings: Settings;
   readonly #visit: Visit;
@@ -60,7 +61,8 @@ export class RelayedRequest implements StreamListener, BridgeListener {
   #movedAt = Date.now();
   readonly #startedAt = this.#movedAt;
 
-  constructor(visit: Visit, app: App, { settings, meter, onDone }: RequestContext) {
+  constructor(id: number, visit: Visit, app: App, { settings, meter, onDone }: RequestContext) {
+    this.id = id;
     this.#settings = settings;
     this.#meter = meter;
     this.#visit = visit;

@@ -1,8 +1,27 @@
 // Bundles what the gateway serves to browsers into dist/public. It runs after tsc, as part of `npm run build`.
 import { chmodSync } from 'node:fs';
-import { type BuildOptions, build } from 'esbuild';
+import { type BuildOptions, build, type Plugin } from 'esbuild';
+import mediaTypes from 'mime/types/standard.js';
 
-const forBrowsers: BuildOptions = { bundle: true, minify: true, target: 'es2022', logLevel: 'warning' };
+/** Half of the table of media types is XML and JSON dialects that no browser treats specially. Pages do without those. */
+const RARE_TYPE = /^(?:model|message)\/|^application\/(?!xhtml|atom|rss|manifest|ld|geo|epub|gpx|xslt).*\+/;
+const commonTypesOnly: Plugin = {
+  name: 'common-media-types',
+  setup(bundler) {
+    const common = Object.fromEntries(Object.entries(mediaTypes).filter(([type]) => !RARE_TYPE.test(type)));
+    bundler.onLoad({ filter: /mime.dist.types.standard\.js$/ }, () => ({
+      contents: `export default ${JSON.stringify(common)}`,
+    }));
+  },
+};
+
+const forBrowsers: BuildOptions = {
+  bundle: true,
+  minify: true,
+  target: 'es2022',
+  logLevel: 'warning',
+  plugins: [commonTypesOnly],
+};
 
 await build({
   ...forBrowsers,
