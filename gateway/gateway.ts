@@ -1,9 +1,11 @@
 // The one place where the gateway's parts are put together.
+import { randomBytes } from 'node:crypto';
 import { keylessAccess, needsKeys } from './access/access.ts';
 import { KeyedAccess } from './access/keyed-access.ts';
 import { Keys } from './access/keys.ts';
 import { adminRoutes } from './admin/routes.ts';
 import { Hub } from './channel/hub.ts';
+import { ChannelQuota } from './channel/quota.ts';
 import { channelRoutes } from './channel/routes.ts';
 import { diagnose, type Patient } from './doctor/doctor.ts';
 import { listen } from './http/listen.ts';
@@ -17,6 +19,8 @@ import { logWhereabouts } from './reach/summary.ts';
 import { Whereabouts } from './reach/whereabouts.ts';
 import { Registry } from './registry/registry.ts';
 import { Relay } from './relay/relay.ts';
+import { reverseHttpRoutes } from './reverse-http/routes.ts';
+import { ReverseHttpService } from './reverse-http/service.ts';
 import type { Settings } from './settings/definitions.ts';
 import { createSite } from './site/site.ts';
 import { openStore } from './store/open.ts';
@@ -66,7 +70,10 @@ async function assemble(settings: Settings, own: <T extends Part>(part: T) => T)
   const whereabouts = new Whereabouts(settings);
   const registry = new Registry(access);
   const relay = new Relay(settings, registry);
-  const hub = new Hub({ settings, registry, whereabouts, log }, access);
+  const newId = (): string => randomBytes(16).toString('hex');
+  const context = { settings, registry, whereabouts, quota: new ChannelQuota(settings), log, newId };
+  const hub = new Hub(context, access);
+  const reverseHttp = new ReverseHttpService(context, access);
   keyed?.on('change', () => {
     hub.enforceKeys();
     registry.enforceKeys();
@@ -76,6 +83,7 @@ async function assemble(settings: Settings, own: <T extends Part>(part: T) => T)
 
   const site = createSite(relay, [
     channelRoutes(hub, settings),
+    reverseHttpRoutes(reverseHttp, access, context),
     adminRoutes({ access, whereabouts, relay, hub, registry, diagnose: () => diagnose(patient) }),
   ]);
   const proxies = new TrustedProxies(settings.trustProxy);
@@ -100,6 +108,7 @@ async function assemble(settings: Settings, own: <T extends Part>(part: T) => T)
   const patient: Patient = { settings, ports, whereabouts, registry, nameServer, mapper, certificate };
   // Requests in flight need their channels, and channels need the listeners.
   own(hub);
+  own(reverseHttp);
   own(relay);
 
   // Made last, so that a start that fails does not use up the one showing.

@@ -2,6 +2,7 @@ import { firstThatWorks, type GatewayOptions } from '../channel/destinations.ts'
 import { invalidArgument } from '../errors.ts';
 import { GatewayService } from './gateway-service.ts';
 import type { Handler } from './handler.ts';
+import { reverseHttpAdapter } from './reverse-http.ts';
 
 /** Something that can give a page's applications a URL. */
 export interface Service {
@@ -30,6 +31,9 @@ export const ReverseHttpServiceAdapters = {
     if (typeof adapter?.connect !== 'function') throw invalidArgument('An adapter is an object { type, connect() }.');
     added.push(adapter);
   },
+
+  /** An adapter for the gateway of the Reverse HTTP draft at this Gateway Service URL. */
+  reverseHttp: reverseHttpAdapter,
 };
 
 export function connectFirstAdapter(options: GatewayOptions): Promise<{ type: string; service: Service }> {

@@ -58,6 +58,11 @@ export function headerPairs(lines: HeaderLines): [string, string][] {
   return pairs;
 }
 
+export const formatLines = (lines: HeaderLines): string =>
+  headerPairs(lines)
+    .map(([name, value]) => `${name}: ${value}\r\n`)
+    .join('');
+
 /** The members of a comma-separated header. */
 export function headerList(lines: HeaderLines, lowerCaseName: string): string[] {
   const values = headerValues(lines, lowerCaseName);

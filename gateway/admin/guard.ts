@@ -27,10 +27,10 @@ export function keyOf(c: Context<SiteEnv>): string | undefined {
 }
 
 /** The answer to an error that its caller can act on. Any other is thrown again. */
-export function refusalResponse(error: Error, c: Context<SiteEnv>): Response {
+export function refusalResponse(error: Error, c: Context<SiteEnv>, statuses: typeof STATUSES = {}): Response {
   if (error instanceof SetupError) return c.json({ code: 'store-failed', message: error.message }, 503);
   if (!(error instanceof Refusal)) throw error;
-  const status = error.retry && !STATUSES[error.code] ? 503 : (STATUSES[error.code] ?? 403);
+  const status = statuses[error.code] ?? STATUSES[error.code] ?? (error.retry ? 503 : 403);
   if (status === 401) c.header('WWW-Authenticate', 'Bearer realm="BrowserAccess"');
   if (status === 429) c.header('Retry-After', '60');
   return c.json({ code: error.code, message: error.message }, status, { 'BrowserAccess-Error': error.code });

@@ -24,13 +24,17 @@ import type { App, Backend } from '../registry/app.ts';
 import type { Registry } from '../registry/registry.ts';
 import type { Settings } from '../settings/definitions.ts';
 import { parseTabMessage, refusalFor } from './messages.ts';
+import type { ChannelQuota } from './quota.ts';
 import { Tenancy } from './tenancy.ts';
 
 export interface ChannelContext {
   settings: Settings;
   registry: Registry;
   whereabouts: Whereabouts;
+  quota: ChannelQuota;
   log: Log;
+  /** Makes a secret id of 16 bytes, in hex. */
+  newId(): string;
 }
 
 /** Heads and control messages need no credit, so they have these bounds instead: first 503, then the channel ends. */

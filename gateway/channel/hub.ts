@@ -4,25 +4,19 @@ import type { Access } from '../access/access.ts';
 import { subscriberOf } from '../addresses.ts';
 import { Refusal } from '../errors.ts';
 import type { Peer } from '../http/visit.ts';
-import { type SettingName, variableOf } from '../settings/definitions.ts';
 import { Tally } from '../tally.ts';
 import { Channel, type ChannelContext, dismiss, TAB_LEFT } from './channel.ts';
 import { parseHello, refusalFor } from './messages.ts';
+import { tooManyChannels } from './quota.ts';
 
 const MAX_HELLO_BYTES = 4096;
 const SHUTTING_DOWN = new Refusal('shutting-down', 'The gateway is stopping. Try again shortly.', { retry: true });
-
-const tooManyChannels = (limit: SettingName): Refusal =>
-  new Refusal('too-many-channels', `The gateway is at its limit ${variableOf(limit)}. Close some tabs.`, {
-    retry: true,
-  });
 
 /** Greets each new link, and gives it to the channel that it opens or resumes. */
 export class Hub {
   readonly #context: ChannelContext;
   readonly #access: Access;
   readonly #channels = new Map<string, Channel>();
-  readonly #channelsByAddress = new Tally();
   readonly #greetingByAddress = new Tally();
   #closed = false;
 
@@ -112,18 +106,12 @@ export class Hub {
     }
     known?.close(TAB_LEFT);
 
-    const { settings } = this.#context;
-    const subscriber = subscriberOf(peer.address);
-    if (this.#channels.size >= settings.maxChannels) throw tooManyChannels('maxChannels');
-    if (this.#channelsByAddress.of(subscriber) >= settings.maxChannelsPerAddress) {
-      throw tooManyChannels('maxChannelsPerAddress');
-    }
+    const freePlace = this.#context.quota.take(peer);
     const channel = new Channel(this.#context, grant, peer, () => {
       this.#channels.delete(hello.channel);
-      this.#channelsByAddress.remove(subscriber);
+      freePlace();
     });
     this.#channels.set(hello.channel, channel);
-    this.#channelsByAddress.add(subscriber);
     channel.attach(link, hello, peer, false);
   }
 }

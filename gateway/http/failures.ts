@@ -23,6 +23,7 @@ const FAILURES = {
   'too-many-requests': [503, 'The app has too many requests in flight.', 'maxRequestsPerApp'],
   'too-many-waiting': [503, 'Too many requests are waiting for this app to reconnect.', 'maxWaitingRequests'],
   'shutting-down': [503, 'The gateway is stopping.'],
+  'no-poller': [504, 'The app is registered, but is not asking for requests.', 'reconnectWait'],
   'response-timeout': [504, 'The app did not answer in time.', 'responseTimeout'],
 } as const satisfies Record<string, readonly [status: number, message: string, limit?: SettingName]>;
 

@@ -26,8 +26,8 @@ export interface App {
   readonly backend: Backend;
   readonly grant: Grant;
   readonly traffic: Traffic;
-  /** When it gave up its name. */
-  closedAt?: number;
+  /** Set once it has given up its name: when the requests that it still has are cut. */
+  cutOffAt?: number;
 }
 
 export interface Traffic {

@@ -7,6 +7,8 @@ import { randomName } from './random-name.ts';
 export interface Claim {
   name?: string;
   path?: string;
+  /** No numbered form of the name will do. */
+  exact?: boolean;
 }
 
 const NUMBERED_IN_ORDER = 100;
@@ -18,13 +20,13 @@ const DOT_SEGMENT = /\/(?:\.|%2e){1,2}(?:\/|$)/i;
 const numbered = (name: string, number: number): string => `${name.slice(0, 63 - `${number}`.length)}${number}`;
 
 /** The names that would satisfy a claim, best first. Random ones are made to fit `patterns`, if there are any. */
-export function candidatesFor({ name, path }: Claim, patterns: readonly string[]): Iterable<string> {
+export function candidatesFor({ name, path, exact }: Claim, patterns: readonly string[]): Iterable<string> {
   if (path !== undefined) {
     if (PATH.test(path) && !DOT_SEGMENT.test(path)) return OWN_PATH.test(path) ? [] : [path];
     throw new Refusal('invalid-name', `${JSON.stringify(path)} is not a path that a browser could ask for.`);
   }
   if (name === undefined) return randomNames(patterns.length > 0 ? patterns : ['*']);
-  if (isLabel(name)) return numberedNames(name.toLowerCase());
+  if (isLabel(name)) return exact ? [name.toLowerCase()] : numberedNames(name.toLowerCase());
   const rule = 'Use 1 to 63 letters, digits and hyphens, with no hyphen first or last.';
   throw new Refusal('invalid-name', `${JSON.stringify(name)} cannot be a name. ${rule}`);
 }

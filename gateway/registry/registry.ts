@@ -8,6 +8,8 @@ import { type Claim, candidatesFor } from './candidates.ts';
 
 export type Applicant = Pick<App, 'id' | 'backend' | 'grant'>;
 
+/** How long requests in flight outlive their app's name, so that a handler can close its app and still answer. */
+const CLOSED_APP_GRACE_MS = 2000;
 const RESERVED = new Refusal('name-taken', 'The name is reserved, and its holder has taken it. Choose another.');
 
 /** Who has which name. It emits `change` when a name's app has come, gone or got its link back. */
@@ -50,12 +52,12 @@ export class Registry extends EventEmitter<{ change: [name: string] }> {
       return app;
     }
     if (claim.path !== undefined) throw new Refusal('path-taken', `The path ${claim.path} is taken. Choose another.`);
-    throw new Refusal('name-taken', 'That name is taken, and so is each other that would do. Choose another.');
+    throw new Refusal('name-taken', 'That name is taken. Choose another.');
   }
 
-  release(app: App): void {
-    if (app.closedAt !== undefined) return;
-    app.closedAt = Date.now();
+  release(app: App, graceMs = CLOSED_APP_GRACE_MS): void {
+    if (app.cutOffAt !== undefined) return;
+    app.cutOffAt = Date.now() + graceMs;
     this.#appsByKey.remove(app.grant.id);
     if (this.#apps.get(app.name) !== app) return;
     this.#apps.delete(app.name);

@@ -21,11 +21,16 @@ export interface RequestContext {
 
 /** Interim heads need no credit, so their number is bounded instead. */
 const MAX_INTERIM_HEADS = 8;
-/** How long requests in flight outlive their app's name, so that a handler can close its app and still answer. */
-const CLOSED_APP_GRACE_MS = 2000;
 
 /** The reasons for a reset that have an answer of their own. Any other is a 502. */
-const RESET_ANSWERS: readonly FailureCode[] = ['handler-failed', 'body-too-large', 'tab-busy', 'no-such-app'];
+const RESET_ANSWERS: readonly FailureCode[] = [
+  'handler-failed',
+  'body-too-large',
+  'tab-busy',
+  'no-such-app',
+  'no-poller',
+  'bad-response',
+];
 
 function requestHead({ incoming, peer, target, headers }: Visit, app: App): RequestHead {
   const { scheme, host, address, port } = peer;
@@ -142,7 +147,7 @@ export class RelayedRequest implements StreamListener, BridgeListener {
   /** Applies the timeouts. One sweep over all requests costs less than a timer for each. */
   check(now: number): void {
     const settings = this.#settings;
-    const { backend, closedAt } = this.#app;
+    const { backend, cutOffAt } = this.#app;
     const stillFor = (now - this.#movedAt) / 1000;
     if (hasLeft(this.#visit) && !(this.#responder instanceof SocketBridge)) {
       this.#finish();
@@ -155,8 +160,7 @@ export class RelayedRequest implements StreamListener, BridgeListener {
     } else if (stillFor > settings.responseTimeout) {
       this.abort('response-timeout');
     }
-    if (closedAt !== undefined && now - closedAt > CLOSED_APP_GRACE_MS && !this.#responder?.ended)
-      this.abort('tab-gone');
+    if (cutOffAt !== undefined && now > cutOffAt && !this.#responder?.ended) this.abort('tab-gone');
   }
 
   /** Answers with the failure if there is still time for that, and cuts the connection if not. */

@@ -1,13 +1,12 @@
 // Turns the head that an app sent into the one that its visitor gets.
 import {
   endToEndHeaders,
-  headerPairs,
   headerValues,
   responseHeadFault,
   withContentLength,
   withoutHeaders,
 } from '../../client-lib/protocol/http.ts';
-import type { HeaderLines, ResponseHead } from '../../client-lib/protocol/wire.ts';
+import type { ResponseHead } from '../../client-lib/protocol/wire.ts';
 
 export interface CheckedHead extends ResponseHead {
   contentLength: number | undefined;
@@ -50,8 +49,3 @@ export function checkHead(given: object, sandboxed: boolean): CheckedHead | unde
   if (lengths.length > 1) headers = withContentLength(headers, Number(lengths[0]));
   return { status, statusText, headers, contentLength };
 }
-
-export const formatLines = (lines: HeaderLines): string =>
-  headerPairs(lines)
-    .map(([name, value]) => `${name}: ${value}\r\n`)
-    .join('');

@@ -1,10 +1,9 @@
 // What differs between HTTP/1.0, 1.1 and 2 on the visitor's side.
 import { STATUS_CODES } from 'node:http';
 import type { ServerHttp2Stream } from 'node:http2';
-import { headerPairs, headerValues, withoutHeaders } from '../../client-lib/protocol/http.ts';
+import { formatLines, headerPairs, headerValues, withoutHeaders } from '../../client-lib/protocol/http.ts';
 import type { HeaderLines, ResponseHead } from '../../client-lib/protocol/wire.ts';
 import type { Visit } from '../http/visit.ts';
-import { formatLines } from './response-head.ts';
 
 const http2StreamOf = ({ incoming }: Visit): ServerHttp2Stream | undefined =>
   (incoming as { stream?: ServerHttp2Stream }).stream;

@@ -3,8 +3,9 @@ import { chmodSync } from 'node:fs';
 import { type BuildOptions, build, type Plugin } from 'esbuild';
 import mediaTypes from 'mime/types/standard.js';
 
-/** Half of the table of media types is XML and JSON dialects that no browser treats specially. Pages do without those. */
-const RARE_TYPE = /^(?:model|message)\/|^application\/(?!xhtml|atom|rss|manifest|ld|geo|epub|gpx|xslt).*\+/;
+/** Most of the table of media types is formats that no browser treats specially. The scripts do without those. */
+const RARE_TYPE =
+  /^(?:message|model(?!\/gltf)|application(?!\/(?:atom|epub|geo|gpx|gzip|json|ld|manifest|msword|ogg|pdf|rss|rtf|sql|toml|wasm|xhtml|xml$|xslt|yaml|zip)))\b/;
 const commonTypesOnly: Plugin = {
   name: 'common-media-types',
   setup(bundler) {

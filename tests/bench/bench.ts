@@ -65,6 +65,7 @@ const PARTS = {
       atLeast('Small replies, WebSocket, fetch handler', ratio(fetch, 'nginx', 1), '× nginx', 0.8),
       atLeast('Small replies, long-poll, classic handler', ratio(polling, 'nginx', 1), '× nginx', 0.4),
       atLeast('The same', ratio(polling, 'pipenet', 1), '× pipenet', 5),
+      atLeast('Small replies, `expose`', ratio('expose', 'pipenet', 1), '× pipenet', 3),
       atMost(
         'Median latency at one connection, WebSocket, classic handler',
         results[classic][0].p50 / results.nginx[0].p50,

@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { chromiumCommand } from '../helpers/browser.ts';
-import { freePort, launch, ROOT } from '../helpers/processes.ts';
+import { CLI, freePort, launch, ROOT } from '../helpers/processes.ts';
 import { startNginx } from '../helpers/servers.ts';
 
 const BODY_FOR = `const bodies = {}; const bodyFor = (path) => (bodies[path] ??= 'x'.repeat(path.slice(1)));`;
@@ -60,6 +60,14 @@ export async function startPipenet(own, node) {
     console.log('ready');`),
   ).printed(/ready/);
   return { name: 'pipenet', url: `http://bench.localhost:${port}` };
+}
+
+export async function startExpose(own, node, gateway) {
+  const expose = own(launch(process.execPath, [CLI, 'expose', node.url, '--gateway', gateway.url]));
+  const [url] = await expose.printed(/http:\S+(?= )/);
+  // It goes on printing a line for each request, which nobody needs to keep.
+  expose.child.stdout.removeAllListeners('data').resume();
+  return { name: 'expose', url };
 }
 
 const HANDLERS = `${BODY_FOR}

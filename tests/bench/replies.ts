@@ -1,6 +1,6 @@
 // Small and medium replies, from every contender in turn.
 import { launchGateway } from '../helpers/processes.ts';
-import { appUrl, startNginxProxy, startNode, startPipenet, startTab } from './contenders.ts';
+import { appUrl, startExpose, startNginxProxy, startNode, startPipenet, startTab } from './contenders.ts';
 import { load, median } from './load.ts';
 
 export const SMALL = 13;
@@ -20,7 +20,13 @@ export async function measureReplies(own, { rounds, seconds }) {
     name: `tab, ${apps[index].transport}, ${apps[index].style}`,
     url: appUrl(gateway, name),
   }));
-  const contenders = [node, await startNginxProxy(own, node), await startPipenet(own, node), ...tabs];
+  const contenders = [
+    node,
+    await startNginxProxy(own, node),
+    await startPipenet(own, node),
+    await startExpose(own, node, gateway),
+    ...tabs,
+  ];
 
   for (const contender of contenders) await load(contender, { ...SHAPES[1], seconds: 2 });
   const runs = contenders.map(() => SHAPES.map(() => []));

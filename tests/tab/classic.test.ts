@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { jsonAt, statusAt, textAt, visit } from '../helpers/http.ts';
-import { TRANSPORTS, testGateway } from '../helpers/setup.ts';
+import { TRANSPORTS, testApp, testGateway } from '../helpers/setup.ts';
 import { useTabs } from '../helpers/tabs.ts';
 
 const { openTab } = useTabs();
@@ -167,4 +167,34 @@ test('adapters are tried in order, and the gateway last', async () => {
   const fallback = await (await open()).run(addAdapters, 'none');
   expect(fallback).toMatchObject({ tried: ['first', 'second', 'third'], type: 'gateway' });
   expect(await jsonAt(`${fallback.url}/x`)).toBe('/x');
+});
+
+test('the Reverse HTTP adapter serves, survives a restart, and unregisters', async () => {
+  const { gateway, tab } = await setUp('auto');
+  await testApp(gateway, { name: 'app' });
+  const [type, url] = await tab.run(async () => {
+    const { BrowserAccess, ReverseHttpServiceAdapters: adapters } = lib;
+    for (const path of ['/_ba/none', '/_ba/reversehttp'])
+      adapters.addAdapter(adapters.reverseHttp(defaults.gateway + path));
+    const handler = (request, response) => {
+      if (request.url === '/fail') throw new Error('expected by the test');
+      response.setHeader('Set-Cookie', 'a=1');
+      response.write(`${request.method} ${request.queryString} ${request.address} ${request.bodyBytes}`);
+    };
+    return [await BrowserAccess.init(), await BrowserAccess.registerApplication('app', handler)];
+  });
+  expect([type, url]).toEqual(['reverse-http', `http://app1.localhost:${gateway.port}`]);
+  const reply = await visit(`${url}/?q`, { method: 'PUT', body: Buffer.of(13, 10, 255) });
+  expect([reply.text, reply.headers['set-cookie'], await statusAt(`${url}/fail`)]).toEqual([
+    'PUT q 127.0.0.1 13,10,255',
+    ['a=1'],
+    500,
+  ]);
+  await gateway.close();
+  await testGateway({ port: gateway.port });
+  await expect.poll(() => statusAt(url)).toBe(200);
+  expect([await tab.run(() => lib.BrowserAccess.unregisterApplication('app')), await statusAt(url)]).toEqual([
+    true,
+    404,
+  ]);
 });

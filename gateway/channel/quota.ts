@@ -1,0 +1,35 @@
+import { subscriberOf } from '../addresses.ts';
+import { Refusal } from '../errors.ts';
+import type { Peer } from '../http/visit.ts';
+import { type SettingName, type Settings, variableOf } from '../settings/definitions.ts';
+import { Tally } from '../tally.ts';
+
+export const tooManyChannels = (limit: SettingName): Refusal =>
+  new Refusal('too-many-channels', `The gateway is at its limit ${variableOf(limit)}. Close some tabs.`, {
+    retry: true,
+  });
+
+/** The limits on channels. A Reverse HTTP registration counts as one. */
+export class ChannelQuota {
+  readonly #settings: Settings;
+  readonly #byAddress = new Tally();
+  #total = 0;
+
+  constructor(settings: Settings) {
+    this.#settings = settings;
+  }
+
+  /** Throws a Refusal, or returns the function that gives the place back. */
+  take({ address }: Peer): () => void {
+    const subscriber = subscriberOf(address);
+    if (this.#total >= this.#settings.maxChannels) throw tooManyChannels('maxChannels');
+    if (this.#byAddress.of(subscriber) >= this.#settings.maxChannelsPerAddress)
+      throw tooManyChannels('maxChannelsPerAddress');
+    this.#total++;
+    this.#byAddress.add(subscriber);
+    return () => {
+      this.#total--;
+      this.#byAddress.remove(subscriber);
+    };
+  }
+}

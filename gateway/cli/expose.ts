@@ -1,0 +1,31 @@
+import { SetupError } from '../errors.ts';
+import { expose as publish } from '../expose/expose.ts';
+import { Target } from '../expose/target.ts';
+import { printable } from '../log.ts';
+import { parseArguments } from './arguments.ts';
+import { stopOnSignal } from './signals.ts';
+
+/** Writes all the lines of one turn at once, since a write for each would cost more than its request. */
+function createPrinter(): (line: string) => void {
+  const lines: string[] = [];
+  return (line) => {
+    if (lines.push(`${printable(line)}\n`) === 1) setImmediate(() => process.stdout.write(lines.splice(0).join('')));
+  };
+}
+
+export async function expose(args: string[]): Promise<void> {
+  const { flags, words } = parseArguments(args, ['name', 'gateway', 'key', 'host-header']);
+  const flag = (name: string): string | undefined => flags.get(name)?.at(-1);
+  if (words.length !== 1)
+    throw new SetupError('Say what to expose: a port or a URL, as in "browseraccess expose 3000".');
+  const target = new Target(words[0] as string, flag('host-header') ?? 'rewrite');
+  const gateway = flag('gateway') ?? (process.env.BA_GATEWAY || 'http://localhost:8080');
+  const app = await publish(
+    target,
+    { name: flag('name'), gateway, key: flag('key') ?? process.env.BA_KEY },
+    createPrinter(),
+  );
+  // If the app is ended from outside, nothing keeps the process alive. A signal exits with 0 by itself.
+  process.exitCode = 1;
+  stopOnSignal(() => app.close());
+}

@@ -1,0 +1,53 @@
+import {
+  type App,
+  BrowserAccessError,
+  type FetchHandler,
+  Response,
+  type ServeOptions,
+  serve,
+} from '../../client-lib/index.ts';
+import { codeOf, messageOf, SetupError } from '../errors.ts';
+import { passRequest } from './pass-request.ts';
+import { passSocket } from './pass-socket.ts';
+import type { Target } from './target.ts';
+
+function handlerFor(target: Target, print: (line: string) => void): FetchHandler {
+  return async (request, info) => {
+    const startedAt = Date.now();
+    const tell = (outcome: string): void =>
+      print(
+        `${new Date().toTimeString().slice(0, 8)} ${request.method} ${info.target} ${outcome} ${Date.now() - startedAt} ms`,
+      );
+    try {
+      const response = await (request.headers.has('upgrade') ? passSocket : passRequest)(target, request, info);
+      tell(`${response.status}`);
+      return response;
+    } catch (error) {
+      tell(request.signal.aborted ? 'left' : `502 (${codeOf(error) ?? messageOf(error)})`);
+      const text = '502 Bad Gateway: The tunnel is up, but the local server behind it does not answer.\n';
+      return new Response(text, {
+        status: 502,
+        headers: { 'BrowserAccess-Error': 'target-down', 'Cache-Control': 'no-store' },
+      });
+    }
+  };
+}
+
+/** Publishes a local server as an app, and prints a line for each request and each change. */
+export async function expose(target: Target, options: ServeOptions, print: (line: string) => void): Promise<App> {
+  const app = await serve({ ...options, fetch: handlerFor(target, print) }).catch((error: unknown) => {
+    if (!(error instanceof BrowserAccessError)) throw error;
+    const advice: Record<string, string> = {
+      unreachable: `No gateway answers at ${options.gateway}. Start one, or name another with --gateway.`,
+      'key-required': 'This gateway needs a key. Give it with --key, or in BA_KEY.',
+    };
+    throw new SetupError(advice[error.code] ?? error.message);
+  });
+  const tellState = (): void => {
+    if (app.state !== 'closed') print(app.state === 'online' ? `${app.url} → ${target.url.origin}` : 'Reconnecting…');
+  };
+  tellState();
+  app.addEventListener('statechange', tellState);
+  app.addEventListener('error', ({ message }) => print(message));
+  return app;
+}

@@ -1,0 +1,69 @@
+import type { IncomingMessage } from 'node:http';
+import { pipeline } from 'node:stream/promises';
+import { Response, type VisitInfo } from '../../client-lib/index.ts';
+import { codeOf } from '../errors.ts';
+import type { Target } from './target.ts';
+
+const IDEMPOTENT = ['GET', 'HEAD', 'OPTIONS', 'PUT', 'DELETE'];
+
+export function pairsOf(lines: string[]): [string, string][] {
+  return lines.flatMap((name, index): [string, string][] => (index % 2 === 0 ? [[name, lines[index + 1] ?? '']] : []));
+}
+
+function bodyOf(reply: IncomingMessage): ReadableStream<Uint8Array> {
+  const chunks = reply[Symbol.asyncIterator]();
+  return new ReadableStream({
+    async pull(body) {
+      const { done, value } = await chunks.next();
+      if (done) body.close();
+      else body.enqueue(value);
+    },
+    cancel: () => void reply.destroy(),
+  });
+}
+
+/** The server's reply as it came. Nothing is decoded, and no redirect is followed. */
+export function responseOf(reply: IncomingMessage, method: string): Response {
+  const { statusCode: status = 502, statusMessage: statusText } = reply;
+  const init = { status, statusText, headers: pairsOf(reply.rawHeaders) };
+  const isEmpty = method === 'HEAD' || [204, 205, 304].includes(status);
+  // Most replies have come whole by now, and need no stream.
+  const body = isEmpty ? null : reply.complete ? (reply.read() as Buffer<ArrayBuffer> | null) : bodyOf(reply);
+  if (isEmpty || reply.complete) reply.resume();
+  return new Response(body, init);
+}
+
+export async function passRequest(target: Target, request: Request, info: VisitInfo): Promise<Response> {
+  const { method, body, signal } = request;
+  const headers = target.headersOf(request, info).flat();
+  // With a list of headers, Node would frame even a body that is not there as chunked.
+  if (
+    !request.headers.has('content-length') &&
+    (body || !['GET', 'HEAD', 'OPTIONS', 'DELETE', 'TRACE'].includes(method))
+  ) {
+    headers.push(...(body ? ['Transfer-Encoding', 'chunked'] : ['Content-Length', '0']));
+  }
+  const options = { method, path: target.pathOf(info), headers, agent: target.agent, maxHeaderSize: 128 * 1024 };
+  const outgoing = target.request(target.url, options);
+  signal.addEventListener('abort', () => outgoing.destroy());
+  outgoing.on(
+    'information',
+    ({ statusCode, rawHeaders }) => statusCode === 103 && info.earlyHints(pairsOf(rawHeaders)),
+  );
+  try {
+    const reply = await new Promise<IncomingMessage>((resolve, reject) => {
+      outgoing.on('response', resolve).on('error', reject);
+      outgoing.on('close', () => reject(new Error('it closed the connection')));
+      if (body) pipeline(body, outgoing).catch(reject);
+      else outgoing.end();
+    });
+    // The parser may be in the middle of the bytes that end the body.
+    if (!reply.complete) await new Promise(setImmediate);
+    return responseOf(reply, method);
+  } catch (error) {
+    // The server closed a kept connection just as it was used again.
+    const isStale = outgoing.reusedSocket && codeOf(error) === 'ECONNRESET' && !signal.aborted;
+    if (isStale && !body && IDEMPOTENT.includes(method)) return passRequest(target, request, info);
+    throw error;
+  }
+}

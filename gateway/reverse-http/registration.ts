@@ -1,0 +1,114 @@
+import type { Stream, StreamListener } from '../../client-lib/protocol/stream.ts';
+import type { RequestHead } from '../../client-lib/protocol/wire.ts';
+import type { Peer } from '../http/visit.ts';
+import type { App, Backend } from '../registry/app.ts';
+import { Delivery, type DeliveryContext } from './delivery.ts';
+
+/** A GET that waits for a request. It is given a delivery, or the status to answer with. */
+export type Poller = (news: Delivery | 204 | 410 | 503) => void;
+
+export interface RegistrationContext extends Pick<DeliveryContext, 'settings' | 'held' | 'onOver'> {
+  onEnd(registration: Registration): void;
+}
+
+const CHECK_MS = 250;
+
+/** One Reverse HTTP app: its queue of requests, the polls that wait for them, and its lease. */
+export class Registration implements Backend {
+  readonly transport = 'reverse-http';
+  /** Gaps between polls are normal, so the queue here does the waiting, and not the relay. */
+  readonly awaySince = undefined;
+  readonly busy = false;
+  readonly id: string;
+  readonly peer: Peer;
+  app!: App;
+  tokenHash = '';
+  leaseSeconds = 0;
+  /** The Request URLs that were given out and not yet used, oldest first. */
+  readonly unusedIds = new Set<string>();
+  readonly #context: RegistrationContext;
+  readonly #pollers = new Set<Poller>();
+  readonly #timer: NodeJS.Timeout;
+  #queue: Delivery[] = [];
+  #beingAnswered = 0;
+  #activeAt = Date.now();
+  #hasEnded = false;
+
+  constructor(id: string, peer: Peer, context: RegistrationContext) {
+    this.id = id;
+    this.peer = peer;
+    this.#context = context;
+    this.#timer = setInterval(() => this.#check(), CHECK_MS).unref();
+  }
+
+  get pollerCount(): number {
+    return this.#pollers.size;
+  }
+
+  open(head: RequestHead, hasBody: boolean, listener: StreamListener): Stream {
+    const onOver = (delivery: Delivery): void => {
+      if (delivery.id) this.#beingAnswered--;
+      else this.#queue = this.#queue.filter((other) => other !== delivery);
+      this.#context.onOver(delivery);
+    };
+    const delivery = new Delivery(head, hasBody, listener, {
+      ...this.#context,
+      onOver,
+      onReady: () => this.#dispatch(),
+    });
+    this.#queue.push(delivery);
+    this.#dispatch();
+    return delivery;
+  }
+
+  /** Returns the function that withdraws the poll, and says whether it was still waiting. */
+  poll(poller: Poller): () => boolean {
+    this.#pollers.add(poller);
+    this.renew();
+    this.#dispatch();
+    return () => this.#pollers.delete(poller);
+  }
+
+  renew(): void {
+    this.#activeAt = Date.now();
+  }
+
+  evict(): void {
+    this.end(410);
+  }
+
+  end(status: 410 | 503): void {
+    if (this.#hasEnded) return;
+    this.#hasEnded = true;
+    clearInterval(this.#timer);
+    this.#context.onEnd(this);
+    for (const poller of this.#pollers) poller(status);
+    for (const delivery of this.#queue) delivery.fail('no-such-app');
+  }
+
+  /** First come, first served, for both. A request whose body is still coming holds up only its own connection. */
+  #dispatch(): void {
+    for (const poller of this.#pollers) {
+      const blocked = new Set<string>();
+      const index = this.#queue.findIndex(({ isReady, head }) => {
+        const connection = `${head.address} ${head.port}`;
+        if (!isReady) blocked.add(connection);
+        return !blocked.has(connection);
+      });
+      if (index < 0) return;
+      this.#pollers.delete(poller);
+      this.#beingAnswered++;
+      poller(this.#queue.splice(index, 1)[0] as Delivery);
+    }
+  }
+
+  /** An app that is neither polling nor answering is dormant. A busy one is not, however long its queue. */
+  #check(): void {
+    if (this.#pollers.size + this.#beingAnswered > 0) this.renew();
+    const dormantFor = (since: number): number => (Date.now() - Math.max(since, this.#activeAt)) / 1000;
+    for (const delivery of this.#queue) {
+      if (dormantFor(delivery.arrivedAt) > this.#context.settings.reconnectWait) delivery.fail('no-poller');
+    }
+    if (this.app && dormantFor(0) > this.leaseSeconds) this.end(410);
+  }
+}

@@ -1,0 +1,144 @@
+import type { Access } from '../access/access.ts';
+import { hashOf } from '../access/keys.ts';
+import type { ChannelContext } from '../channel/channel.ts';
+import { Refusal } from '../errors.ts';
+import type { Peer } from '../http/visit.ts';
+import type { Delivery } from './delivery.ts';
+import { Registration } from './registration.ts';
+
+export interface Terms {
+  token: string | undefined;
+  lease: string | undefined;
+}
+
+const DEFAULT_LEASE_SECONDS = 60;
+const MAX_LEASE_SECONDS = 3600;
+/** An app that registers again and again would otherwise gather Request URLs without bound. */
+const MAX_UNUSED_IDS = 256;
+const MAX_ABANDONED = 4096;
+
+function leaseOf(text: string): number {
+  if (!/^\d+$/.test(text)) throw new Refusal('invalid-argument', 'The lease must be a whole number of seconds.');
+  return Math.max(1, Math.min(MAX_LEASE_SECONDS, Number(text)));
+}
+
+/** The registrations, and the secret ids in their Private Application URLs and Request URLs. */
+export class ReverseHttpService {
+  readonly #context: ChannelContext;
+  readonly #access: Access;
+  readonly #registrations = new Map<string, Registration>();
+  readonly #toPoll = new Map<string, Registration>();
+  readonly #toAnswer = new Map<string, Delivery>();
+  /** Requests whose visitor has left. A reply to one is still accepted. */
+  readonly #abandoned = new Set<string>();
+  readonly #held = { bytes: 0 };
+
+  constructor(context: ChannelContext, access: Access) {
+    this.#context = context;
+    this.#access = access;
+  }
+
+  list(): Registration[] {
+    return [...this.#registrations.values()];
+  }
+
+  find(id: string): Registration | undefined {
+    return this.#registrations.get(id);
+  }
+
+  async register(
+    name: string | undefined,
+    terms: Terms,
+    key: string | undefined,
+    peer: Peer,
+  ): Promise<{ registration: Registration; isNew: boolean }> {
+    const { registry, quota, settings, log, newId } = this.#context;
+    const grant = this.#access.admit(key, peer);
+    if (name === undefined) throw new Refusal('invalid-name', 'The form needs a name.');
+    const leaseSeconds = terms.lease === undefined ? DEFAULT_LEASE_SECONDS : leaseOf(terms.lease);
+    const holder = registry.find(name.toLowerCase())?.backend;
+    if (
+      holder instanceof Registration &&
+      holder.app.grant.id === grant.id &&
+      terms.token &&
+      holder.tokenHash === hashOf(terms.token)
+    ) {
+      this.reconfigure(holder, terms);
+      return { registration: holder, isNew: false };
+    }
+
+    const freePlace = quota.take(peer);
+    const registration = new Registration(newId(), peer, {
+      settings,
+      held: this.#held,
+      onOver: (delivery) => this.#forget(delivery),
+      onEnd: ({ id, app, unusedIds }) => {
+        freePlace();
+        this.#registrations.delete(id);
+        for (const unused of unusedIds) this.#toPoll.delete(unused);
+        // The draft lets requests that were handed over be answered, however long that takes.
+        if (app) registry.release(app, Infinity);
+        if (app) log.info({ app: app.name }, 'app closed');
+      },
+    });
+    Object.assign(registration, { leaseSeconds, tokenHash: hashOf(terms.token || newId()) });
+    try {
+      registration.app = await registry.claim({ name, exact: true }, { id: 0, backend: registration, grant });
+    } catch (error) {
+      registration.end(410);
+      throw error;
+    }
+    this.#registrations.set(registration.id, registration);
+    log.info({ app: registration.app.name, address: peer.address }, 'app registered');
+    return { registration, isNew: true };
+  }
+
+  reconfigure(registration: Registration, { token, lease }: Terms): void {
+    if (lease !== undefined) registration.leaseSeconds = leaseOf(lease);
+    if (token) registration.tokenHash = hashOf(token);
+    registration.renew();
+  }
+
+  issueRequestId(registration: Registration): string {
+    const id = this.#context.newId();
+    const [oldest = ''] = registration.unusedIds;
+    if (registration.unusedIds.size >= MAX_UNUSED_IDS) this.#retire(oldest);
+    registration.unusedIds.add(id);
+    this.#toPoll.set(id, registration);
+    return id;
+  }
+
+  polledBy(id: string): Registration | undefined {
+    return this.#toPoll.get(id);
+  }
+
+  /** From now on the id is the one to reply to. */
+  handOver(id: string, delivery: Delivery): void {
+    this.#retire(id);
+    this.#toAnswer.get(id)?.fail('tab-gone');
+    this.#toAnswer.set(id, delivery);
+    delivery.id = id;
+  }
+
+  /** Each request can be answered once. */
+  takeForReply(id: string): Delivery | 'abandoned' | undefined {
+    const delivery = this.#toAnswer.get(id);
+    this.#toAnswer.delete(id);
+    return delivery ?? (this.#abandoned.delete(id) ? 'abandoned' : undefined);
+  }
+
+  close(): void {
+    for (const registration of this.#registrations.values()) registration.end(503);
+  }
+
+  #retire(id: string): void {
+    this.#toPoll.get(id)?.unusedIds.delete(id);
+    this.#toPoll.delete(id);
+  }
+
+  #forget({ id }: Delivery): void {
+    if (id === undefined || !this.#toAnswer.delete(id)) return;
+    const [oldest = ''] = this.#abandoned;
+    if (this.#abandoned.add(id).size > MAX_ABANDONED) this.#abandoned.delete(oldest);
+  }
+}
