@@ -49,7 +49,8 @@ class RegisteredApp extends EventTarget implements App {
           this.#change('online', name, url);
           settle();
         },
-        onOnline: (online) => this.#change(online && this.url ? 'online' : 'reconnecting'),
+        onOffline: () => this.#change('reconnecting'),
+        hasBeenOnline: () => this.url !== '',
         onEnd: (error) => {
           if (error && this.url && this.state !== 'closed') this.#report(error);
           this.#change('closed');

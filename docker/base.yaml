@@ -31,6 +31,9 @@ services:
       BA_ACME_DIRECTORY:
       BA_TLS_CERT:
       BA_TLS_KEY:
+      BA_REDIS_URL:
+      BA_CLUSTER_ADDRESS:
+      BA_CLUSTER_PORT:
       BA_HEAD_TIMEOUT:
       BA_RESPONSE_TIMEOUT:
       BA_STALL_TIMEOUT:

@@ -3,16 +3,20 @@ import { randomBytes } from 'node:crypto';
 import { keylessAccess, needsKeys } from './access/access.ts';
 import { KeyedAccess } from './access/keyed-access.ts';
 import { Keys } from './access/keys.ts';
+import { listApps } from './admin/app-listing.ts';
 import { adminRoutes } from './admin/routes.ts';
+import type { ChannelContext } from './channel/channel.ts';
 import { Hub } from './channel/hub.ts';
 import { ChannelQuota } from './channel/quota.ts';
 import { channelRoutes } from './channel/routes.ts';
+import type { RedisStore } from './cluster/redis-store.ts';
 import { diagnose, type Patient } from './doctor/doctor.ts';
 import { listen } from './http/listen.ts';
 import { TrustedProxies } from './http/proxies.ts';
-import { createRouter } from './http/router.ts';
+import { createRouter, listenerFor } from './http/router.ts';
 import { createHttpServer } from './http/server.ts';
 import { createLog } from './log.ts';
+import { Parts } from './parts.ts';
 import { startPortMapping } from './port-mapping/start.ts';
 import { NameServer } from './reach/name-server.ts';
 import { logWhereabouts } from './reach/summary.ts';
@@ -37,83 +41,87 @@ export interface Gateway {
   close(): Promise<void>;
 }
 
-interface Part {
-  close(): unknown;
-}
-
 export async function runGateway(settings: Settings): Promise<Gateway> {
-  const parts: Part[] = [];
-  let closing: Promise<void> | undefined;
-  const closeParts = async (): Promise<void> => {
-    for (const part of parts.toReversed()) await part.close();
-  };
+  const parts = new Parts();
   try {
-    const facts = await assemble(settings, (part) => {
-      parts.push(part);
-      return part;
-    });
-    return { ...facts, close: () => (closing ??= closeParts()) };
+    return { ...(await assemble(settings, parts)), close: () => parts.close() };
   } catch (error) {
-    await closeParts();
+    await parts.close();
     throw error;
   }
 }
 
-/** Parts that are given to `own` are closed in the reverse order. */
-async function assemble(settings: Settings, own: <T extends Part>(part: T) => T): Promise<Omit<Gateway, 'close'>> {
+async function assemble(settings: Settings, { own }: Parts): Promise<Omit<Gateway, 'close'>> {
+  // State, and who may use it
   const log = createLog(settings.logLevel);
-  const store = own(await openStore(settings));
+  const store = own(await openStore(settings, log));
   const keyed = needsKeys(settings) ? own(new KeyedAccess(new Keys(store), settings.adminKey, log)) : undefined;
   await keyed?.start();
   const access = keyed ?? keylessAccess;
+  const cluster = settings.redisUrl
+    ? own(await (await import('./cluster/cluster.ts')).openCluster(store as RedisStore, settings, log))
+    : undefined;
+  const siblings = cluster?.siblings;
 
+  // Apps, and the requests to them
   const whereabouts = new Whereabouts(settings);
-  const registry = new Registry(access);
+  const registry = new Registry(access, cluster?.leases);
   const relay = new Relay(settings, registry);
-  const newId = (): string => randomBytes(16).toString('hex');
-  const context = { settings, registry, whereabouts, quota: new ChannelQuota(settings), log, newId };
-  const hub = new Hub(context, access);
-  const reverseHttp = new ReverseHttpService(context, access);
+  const newId = (): string => `${siblings?.nodeId ?? ''}${randomBytes(16).toString('hex')}`.slice(0, 32);
+  const context: ChannelContext = {
+    settings,
+    access,
+    registry,
+    whereabouts,
+    siblings,
+    quota: new ChannelQuota(settings),
+    log,
+    newId,
+  };
+  const hub = new Hub(context);
+  const reverseHttp = new ReverseHttpService(context);
+  whereabouts.on('change', () => hub.announceAll());
   keyed?.on('change', () => {
     hub.enforceKeys();
     registry.enforceKeys();
   });
 
-  whereabouts.on('change', () => hub.announceAll());
-
+  // Listeners
   const site = createSite(relay, [
-    channelRoutes(hub, settings),
-    reverseHttpRoutes(reverseHttp, access, context),
-    adminRoutes({ access, whereabouts, relay, hub, registry, diagnose: () => diagnose(patient) }),
+    channelRoutes(hub, context),
+    reverseHttpRoutes(reverseHttp, context),
+    adminRoutes({ ...context, relay, hub, diagnose: () => diagnose(patient) }),
   ]);
-  const proxies = new TrustedProxies(settings.trustProxy);
-  const router = createRouter({ whereabouts, relay, site, proxies, loopbackOnly: !keyed, log });
-  const server = createHttpServer(settings, router);
+  const route = createRouter({ whereabouts, relay, site, loopbackOnly: !keyed, log });
+  await cluster?.join({
+    address: whereabouts.localAddress,
+    registry,
+    hub,
+    route,
+    listApps: () => listApps(registry, whereabouts),
+  });
+  const listener = listenerFor(route, new TrustedProxies(settings.trustProxy));
+  const server = createHttpServer(settings, listener);
   const http = own(await listen(server, { ...settings, setting: 'port' }, log));
   const nameServer = new NameServer(settings, whereabouts);
   const dns = settings.dnsPort === undefined ? undefined : own(await nameServer.start(settings.dnsPort));
 
+  // The way in from the internet
   let isRouterKnown = settings.portMapping === 'off';
-  const certificate = certificateSourceFor({
-    settings,
-    store,
-    whereabouts,
-    nameServer,
-    log,
-    isReady: () => isRouterKnown,
-  });
-  const https = certificate && own(await startHttps(own(certificate), server, router, { settings, whereabouts, log }));
+  const tlsParts = { settings, store, whereabouts, nameServer, log, isReady: () => isRouterKnown };
+  const certificate = certificateSourceFor(tlsParts);
+  const https = certificate && own(await startHttps(own(certificate), server, listener, tlsParts));
   const ports = { http: http.port, https: https?.port, dns: dns?.port };
   const mapper = isRouterKnown ? undefined : own(startPortMapping(ports, settings, whereabouts, log));
   const patient: Patient = { settings, ports, whereabouts, registry, nameServer, mapper, certificate };
-  // Requests in flight need their channels, and channels need the listeners.
+
+  // Owned last, to be closed first: requests in flight need their channels, and channels need the listeners.
   own(hub);
   own(reverseHttp);
-  own(relay);
+  own({ close: () => Promise.all([relay.close(), cluster?.drain()]) });
 
-  // Made last, so that a start that fails does not use up the one showing.
-  const adminKey = settings.adminKey ? undefined : await keyed?.keys.makeAdminKey({ replace: false });
-  await keyed?.refresh();
+  // Only now, so that a start that fails does not use up the one showing.
+  const adminKey = await keyed?.makeFirstAdminKey();
   if (adminKey) {
     const link = `${whereabouts.localUrl(http.port)}/#key=${adminKey}`;
     process.stderr.write(

@@ -15,12 +15,14 @@ export interface Claim {
 /** What a channel knows of an app. */
 export interface Tenant extends ExchangeHandler {
   claim(): Claim;
+  hasBeenOnline(): boolean;
   onRegistered(name: string, url: string): void;
-  onOnline(online: boolean): void;
+  onOffline(): void;
   /** The app is gone: by an error, or because it was removed. */
   onEnd(error?: BrowserAccessError): void;
 }
 
+const REGISTER_RETRY_MS = 1000;
 const channels = new Map<string, Channel>();
 
 /** The page's one channel to a destination. It lasts for as long as it has apps or open streams. */
@@ -89,7 +91,6 @@ export class Channel implements ConnectionListener {
     for (const settle of this.#waitingHolders.splice(0)) settle();
     if (received !== undefined && this.#multiplexer) {
       this.#multiplexer.attach(link, received);
-      for (const tenant of this.#tenants.values()) tenant.onOnline(true);
       return;
     }
     this.#forgetStreams();
@@ -116,7 +117,7 @@ export class Channel implements ConnectionListener {
       for (const tenant of this.#tenants.values()) tenant.report(error);
     }
     for (const app of this.#leaving) this.#drop(app);
-    for (const tenant of this.#tenants.values()) tenant.onOnline(false);
+    for (const tenant of this.#tenants.values()) tenant.onOffline();
     this.#endIfUnused();
   }
 
@@ -133,7 +134,20 @@ export class Channel implements ConnectionListener {
   #onMessage(message: GatewayMessage): void {
     if (message.type === 'registered') this.#tenants.get(message.app)?.onRegistered(message.name, message.url);
     else if (message.type === 'unregistered') this.#drop(message.app);
-    else if (message.type === 'refused') this.#drop(message.app, new BrowserAccessError(message.code, message.message));
+    else if (message.type === 'refused') this.#onRefused(message);
+  }
+
+  /** An app that has been online keeps asking while the gateway cannot give out names. A new one fails at once. */
+  #onRefused({ app, code, message, retry }: GatewayMessage & { type: 'refused' }): void {
+    const [tenant, multiplexer] = [this.#tenants.get(app), this.#multiplexer];
+    if (!retry || !tenant?.hasBeenOnline()) {
+      this.#drop(app, new BrowserAccessError(code, message));
+      return;
+    }
+    setTimeout(
+      () => this.#tenants.has(app) && multiplexer?.sendControl({ type: 'register', app, ...tenant.claim() }),
+      REGISTER_RETRY_MS,
+    );
   }
 
   #drop(app: number, error?: BrowserAccessError): void {

@@ -45,6 +45,7 @@ export class Connection {
   #secret = newSecret();
   #attempt: Attempt | undefined;
   #retry: ReturnType<typeof setTimeout> | undefined;
+  #node: string | undefined;
   #attempts = 0;
   #failures = 0;
   #everUp = false;
@@ -100,11 +101,13 @@ export class Connection {
         channel: this.#secret,
         attempt: ++this.#attempts,
         key,
+        node: this.#node,
         received: this.#listener.resumePoint(),
       },
       welcomeTimeoutMs: Math.min(patienceMs, PATIENT_WELCOME_MS),
       onWelcome: (welcome, link) => {
         this.#everUp = true;
+        this.#node = welcome.node;
         provenAt = Date.now() + PROVEN_AFTER_MS;
         this.#listener.onUp(welcome, link);
       },

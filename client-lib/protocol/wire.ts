@@ -76,12 +76,16 @@ export interface Hello {
   key?: string;
   /** The last batch that the tab has. Present when it wants to resume. */
   received?: number;
+  /** What the last welcome said, so that any of several gateways can find the channel. */
+  node?: string;
 }
 
 export interface Welcome {
   type: 'welcome';
   /** The last batch that the gateway has. Absent when the channel starts afresh. */
   received?: number;
+  /** Which of several gateways has the channel. */
+  node?: string;
   heartbeatMs: number;
   limits: TabLimits;
 }
@@ -105,7 +109,7 @@ export type GatewayMessage =
   | { type: 'registered'; app: number; name: string; url: string }
   | { type: 'unregistered'; app: number }
   /** The app was not registered, or is no longer. */
-  | { type: 'refused'; app: number; code: string; message: string };
+  | { type: 'refused'; app: number; code: string; message: string; retry: boolean };
 
 /** Why a tab gives up a stream. The gateway turns each into an answer for the visitor. */
 export type TabResetCode = 'handler-failed' | 'body-too-large' | 'tab-busy' | 'no-such-app' | 'cancelled';

@@ -48,6 +48,13 @@ export class KeyedAccess extends EventEmitter<{ change: [] }> implements Access 
     return this.#loading;
   }
 
+  /** Resolves to the admin key if there was none until now. */
+  async makeFirstAdminKey(): Promise<string | undefined> {
+    const secret = this.#givenAdmin ? undefined : await this.keys.makeAdminKey({ replace: false });
+    await this.refresh();
+    return secret;
+  }
+
   close(): void {
     clearTimeout(this.#expiry);
   }

@@ -1,3 +1,4 @@
+import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { Hono } from 'hono';
 import type { Access } from '../access/access.ts';
 import { parseKeyTerms } from '../access/key-terms.ts';
@@ -7,14 +8,16 @@ import { readSmallBody } from '../http/body.ts';
 import type { SiteEnv } from '../http/router.ts';
 import type { Peer } from '../http/visit.ts';
 import type { Whereabouts } from '../reach/whereabouts.ts';
-import type { App } from '../registry/app.ts';
-import type { AppListing, Diagnosis, Identity } from './answers.ts';
+import type { Siblings } from '../siblings.ts';
+import type { Diagnosis, Identity } from './answers.ts';
+import { listApps } from './app-listing.ts';
 import { adminOnly, keyOf, refusalResponse } from './guard.ts';
 import { type Measured, takeMetrics } from './metrics.ts';
 
 export interface AdminParts extends Measured {
   access: Access;
   whereabouts: Whereabouts;
+  siblings: Siblings | undefined;
   diagnose(): Promise<Diagnosis>;
 }
 
@@ -39,22 +42,8 @@ function identify(access: Access, key: string | undefined, peer: Peer): Identity
   }
 }
 
-function describeApp({ name, backend, grant, traffic }: App, whereabouts: Whereabouts): AppListing {
-  const { peer, transport, awaySince } = backend;
-  const state = awaySince === undefined ? 'online' : 'reconnecting';
-  return {
-    name,
-    url: whereabouts.urlOf(name, peer),
-    state,
-    transport,
-    keyId: grant.id,
-    address: peer.address,
-    ...traffic,
-  };
-}
-
 export function adminRoutes(parts: AdminParts): Hono<SiteEnv> {
-  const { access, registry, whereabouts, diagnose } = parts;
+  const { access, registry, whereabouts, siblings, diagnose } = parts;
   const keyed = (): KeyedAccess => {
     if (access instanceof KeyedAccess) return access;
     throw new Refusal(
@@ -71,9 +60,11 @@ export function adminRoutes(parts: AdminParts): Hono<SiteEnv> {
     })
     .basePath('/admin')
     .use(adminOnly(access))
-    .get('/apps', (c) => c.json(registry.list().map((app) => describeApp(app, whereabouts))))
-    .delete('/apps/:name', (c) => {
-      const app = registry.find(c.req.param('name'));
+    .get('/apps', async (c) => c.json([...listApps(registry, whereabouts), ...((await siblings?.listApps()) ?? [])]))
+    .delete('/apps/:name', async (c) => {
+      const name = c.req.param('name');
+      if (siblings?.forward(await siblings.holderOf(name), c.env.visit, [])) return RESPONSE_ALREADY_SENT;
+      const app = registry.findHere(name);
       if (!app) throw new Refusal('not-found', 'No app has that name.');
       app.backend.evict(app, new Refusal('disconnected', "The gateway's admin disconnected this app."));
       return c.body(null, 204);

@@ -15,7 +15,7 @@ import {
   type Transport,
   type Welcome,
 } from '../../client-lib/protocol/wire.ts';
-import type { Grant } from '../access/access.ts';
+import type { Access, Grant } from '../access/access.ts';
 import { Refusal } from '../errors.ts';
 import type { Peer } from '../http/visit.ts';
 import type { Log } from '../log.ts';
@@ -23,26 +23,30 @@ import type { Whereabouts } from '../reach/whereabouts.ts';
 import type { App, Backend } from '../registry/app.ts';
 import type { Registry } from '../registry/registry.ts';
 import type { Settings } from '../settings/definitions.ts';
+import type { Siblings } from '../siblings.ts';
 import { parseTabMessage, refusalFor } from './messages.ts';
 import type { ChannelQuota } from './quota.ts';
 import { Tenancy } from './tenancy.ts';
 
 export interface ChannelContext {
   settings: Settings;
+  access: Access;
+  siblings: Siblings | undefined;
   registry: Registry;
   whereabouts: Whereabouts;
   quota: ChannelQuota;
   log: Log;
-  /** Makes a secret id of 16 bytes, in hex. */
+  /** Makes a secret id of 16 bytes, in hex, by which siblings can tell that it is this gateway's. */
   newId(): string;
 }
 
 /** Heads and control messages need no credit, so they have these bounds instead: first 503, then the channel ends. */
-const BUSY_BACKLOG = 4 * CHANNEL_CREDIT;
+export const BUSY_BACKLOG = 4 * CHANNEL_CREDIT;
 export const MAX_BACKLOG = 8 * CHANNEL_CREDIT;
 
 const EARLY_BATCH_BYTES = 4096;
 
+export const GATEWAY_FAILED = new Refusal('gateway-failed', 'The gateway failed.', { retry: true });
 export const TAB_LEFT = new Refusal('closed', 'The channel was closed.');
 
 export function dismiss(link: Link, { code, message, retry }: Refusal): void {
@@ -52,6 +56,7 @@ export function dismiss(link: Link, { code, message, retry }: Refusal): void {
 
 /** The gateway's end of one tab's channel. It outlives its links. */
 export class Channel implements Backend, LinkListener {
+  readonly owner: string;
   readonly grant: Grant;
   readonly tenancy: Tenancy;
   peer: Peer;
@@ -67,7 +72,8 @@ export class Channel implements Backend, LinkListener {
   #timer: NodeJS.Timeout | undefined;
   #silentHalfBeats = 0;
 
-  constructor(context: ChannelContext, grant: Grant, peer: Peer, onClosed: () => void) {
+  constructor(context: ChannelContext, owner: string, grant: Grant, peer: Peer, onClosed: () => void) {
+    this.owner = owner;
     this.grant = grant;
     this.peer = peer;
     this.tenancy = new Tenancy(this, context);
@@ -98,6 +104,7 @@ export class Channel implements Backend, LinkListener {
     const welcome: Welcome = {
       type: 'welcome',
       received: resumes ? this.#multiplexer.sequencer.received : undefined,
+      node: this.#context.siblings?.nodeId,
       heartbeatMs: settings.heartbeat * 1000,
       limits: { frameBytes: settings.maxFrameBytes, bufferedBodyBytes: settings.maxBufferedBodyBytes },
     };
@@ -110,6 +117,7 @@ export class Channel implements Backend, LinkListener {
     try {
       this.#multiplexer.attach(link, resumes ? (hello.received ?? 0) : 0);
       this.tenancy.announceAll();
+      this.tenancy.noteLink();
     } catch (error) {
       this.fail(error);
     }
@@ -144,6 +152,7 @@ export class Channel implements Backend, LinkListener {
   onClose(left: boolean): void {
     this.#dropLink();
     this.awaySince = Date.now();
+    this.tenancy.noteLink();
     if (left) this.close(TAB_LEFT);
     else this.#timer = setTimeout(() => this.close(TAB_LEFT), this.#context.settings.nameHold * 1000);
   }
@@ -152,7 +161,7 @@ export class Channel implements Backend, LinkListener {
     const refusal = refusalFor(error);
     if (refusal) this.#context.log.warn({ address: this.peer.address }, refusal.message);
     else this.#context.log.error({ err: error }, 'a channel failed in the gateway');
-    this.close(refusal ?? new Refusal('gateway-failed', 'The gateway failed.', { retry: true }));
+    this.close(refusal ?? GATEWAY_FAILED);
   }
 
   close(reason: Refusal): void {

@@ -1,11 +1,11 @@
 import { BatchSplitter, decodeGreeting } from '../../client-lib/protocol/batch.ts';
 import { type Bytes, type Hello, type Link, ProtocolError } from '../../client-lib/protocol/wire.ts';
-import type { Access } from '../access/access.ts';
+import { hashOf } from '../access/keys.ts';
 import { subscriberOf } from '../addresses.ts';
 import { Refusal } from '../errors.ts';
 import type { Peer } from '../http/visit.ts';
 import { Tally } from '../tally.ts';
-import { Channel, type ChannelContext, dismiss, TAB_LEFT } from './channel.ts';
+import { Channel, type ChannelContext, dismiss, GATEWAY_FAILED, TAB_LEFT } from './channel.ts';
 import { parseHello, refusalFor } from './messages.ts';
 import { tooManyChannels } from './quota.ts';
 
@@ -15,14 +15,12 @@ const SHUTTING_DOWN = new Refusal('shutting-down', 'The gateway is stopping. Try
 /** Greets each new link, and gives it to the channel that it opens or resumes. */
 export class Hub {
   readonly #context: ChannelContext;
-  readonly #access: Access;
   readonly #channels = new Map<string, Channel>();
   readonly #greetingByAddress = new Tally();
   #closed = false;
 
-  constructor(context: ChannelContext, access: Access) {
+  constructor(context: ChannelContext) {
     this.#context = context;
-    this.#access = access;
   }
 
   list(): Channel[] {
@@ -30,7 +28,7 @@ export class Hub {
   }
 
   accept(link: Link, peer: Peer): void {
-    const { settings, log } = this.#context;
+    const { settings, siblings, log } = this.#context;
     const subscriber = subscriberOf(peer.address);
     if (this.#greetingByAddress.of(subscriber) >= settings.maxChannelsPerAddress * 2) {
       dismiss(link, tooManyChannels('maxChannelsPerAddress'));
@@ -49,10 +47,23 @@ export class Hub {
       link.close();
     }, settings.headTimeout * 1000).unref();
 
+    const refuse = (error: unknown): void => {
+      endGreeting();
+      const refusal = refusalFor(error);
+      if (!refusal) log.error({ err: error }, 'a hello failed in the gateway');
+      if (link.listener instanceof Channel) link.listener.fail(error);
+      else dismiss(link, refusal ?? GATEWAY_FAILED);
+    };
     const onHello = (batch: Bytes): void => {
       if (!greeting) throw new ProtocolError('it did not wait for the welcome');
       endGreeting();
-      this.#welcome(link, parseHello(decodeGreeting(batch)), peer);
+      const hello = parseHello(decodeGreeting(batch));
+      if (!siblings || hello.received === undefined || hello.node === siblings.nodeId) this.#welcome(link, hello, peer);
+      else
+        siblings
+          .joinLink(link, hello, peer)
+          .then((isJoined) => isJoined || this.#welcome(link, hello, peer))
+          .catch(refuse);
     };
     link.listener = {
       onClose: endGreeting,
@@ -60,11 +71,7 @@ export class Hub {
         try {
           splitter.push(bytes, onHello);
         } catch (error) {
-          endGreeting();
-          const refusal = refusalFor(error);
-          if (!refusal) log.error({ err: error }, 'a hello failed in the gateway');
-          if (link.listener instanceof Channel) link.listener.fail(error);
-          else dismiss(link, refusal ?? SHUTTING_DOWN);
+          refuse(error);
         }
       },
     };
@@ -72,7 +79,15 @@ export class Hub {
 
   /** A page is closing, and says so without a link. */
   leave(secret: string): void {
-    this.#channels.get(secret)?.close(TAB_LEFT);
+    const owner = hashOf(secret);
+    if (!this.dismissOwner(owner)) this.#context.siblings?.announceLeaving(owner);
+  }
+
+  /** Closes an owner's channel, and says whether it was here. */
+  dismissOwner(owner: string): boolean {
+    const channel = this.#channels.get(owner);
+    channel?.close(TAB_LEFT);
+    return channel !== undefined;
   }
 
   /** Tells every tab its URLs. */
@@ -83,7 +98,7 @@ export class Hub {
   /** Closes the channels whose key has lapsed. */
   enforceKeys(): void {
     for (const channel of this.#channels.values()) {
-      const reason = this.#access.lapse(channel.grant);
+      const reason = this.#context.access.lapse(channel.grant);
       if (reason) channel.close(reason);
     }
   }
@@ -95,8 +110,9 @@ export class Hub {
 
   #welcome(link: Link, hello: Hello, peer: Peer): void {
     if (this.#closed) throw SHUTTING_DOWN;
-    const grant = this.#access.admit(hello.key, peer);
-    const known = this.#channels.get(hello.channel);
+    const grant = this.#context.access.admit(hello.key, peer);
+    const owner = hashOf(hello.channel);
+    const known = this.#channels.get(owner);
     if (known && hello.attempt <= known.attempt) {
       throw new Refusal('stale-hello', 'A later hello has already arrived.', { retry: true });
     }
@@ -107,11 +123,11 @@ export class Hub {
     known?.close(TAB_LEFT);
 
     const freePlace = this.#context.quota.take(peer);
-    const channel = new Channel(this.#context, grant, peer, () => {
-      this.#channels.delete(hello.channel);
+    const channel = new Channel(this.#context, owner, grant, peer, () => {
+      this.#channels.delete(owner);
       freePlace();
     });
-    this.#channels.set(hello.channel, channel);
+    this.#channels.set(owner, channel);
     channel.attach(link, hello, peer, false);
   }
 }

@@ -12,6 +12,7 @@ const hello: z.ZodType<Hello> = z.object({
   attempt: counter,
   key: z.string().optional(),
   received: counter.optional(),
+  node: z.string().optional(),
 });
 
 const tabMessage: z.ZodType<TabMessage> = z.discriminatedUnion('type', [

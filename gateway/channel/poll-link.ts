@@ -23,7 +23,7 @@ export class PollLink implements Link {
   readonly transport = 'long-poll';
   listener!: LinkListener;
   readonly #options: PollLinkOptions;
-  #unsent: Bytes[];
+  #unsent: Bytes[] = [];
   #unsentBytes = 0;
   #parked: Outgoing | undefined;
   #parkTimer: NodeJS.Timeout | undefined;
@@ -35,7 +35,6 @@ export class PollLink implements Link {
 
   constructor(options: PollLinkOptions) {
     this.#options = options;
-    this.#unsent = [options.id];
   }
 
   send(batch: Bytes): void {
@@ -66,11 +65,11 @@ export class PollLink implements Link {
       this.#wakeNext = undefined;
     }
     if (number !== this.#started++) this.#lose();
-    const isLive = !this.#closed;
     for await (const chunk of body) if (!this.#closed) this.listener.onBytes(chunk);
 
     this.#release();
-    if (this.#closed && !(this.#unsent.length > 0 && (isLive || number === 0))) return answerPoll(outgoing, 410);
+    // A closed link may still have its dismissal to deliver.
+    if (this.#closed && this.#unsent.length === 0) return answerPoll(outgoing, 410);
     this.#parked = outgoing;
     this.#read++;
     this.#wakeNext?.();
@@ -83,7 +82,8 @@ export class PollLink implements Link {
     const outgoing = this.#parked;
     if (!outgoing) return;
     clearTimeout(this.#parkTimer);
-    const body = Buffer.concat(this.#unsent);
+    // The reply to the first poll starts with the link's id.
+    const body = Buffer.concat(this.#read === 1 ? [this.#options.id, ...this.#unsent] : this.#unsent);
     this.#parked = undefined;
     this.#unsent = [];
     this.#unsentBytes = 0;

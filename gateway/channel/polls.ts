@@ -1,8 +1,8 @@
-import { randomBytes } from 'node:crypto';
 import { readUint } from '../../client-lib/protocol/byte-buffer.ts';
 import { type Bytes, LINK_ID_BYTES, POLL_HEADER_BYTES } from '../../client-lib/protocol/wire.ts';
 import type { Visit } from '../http/visit.ts';
 import { Tally } from '../tally.ts';
+import type { ChannelContext } from './channel.ts';
 import type { Hub } from './hub.ts';
 import { answerPoll, PollLink } from './poll-link.ts';
 
@@ -16,18 +16,18 @@ const CROWDED_PARK_MS = 50;
 /** Finds the link that a poll belongs to, or opens one. */
 export class Polls {
   readonly #hub: Hub;
-  readonly #headTimeoutMs: number;
+  readonly #context: ChannelContext;
   readonly #links = new Map<string, PollLink>();
   readonly #linksByBrowser = new Tally();
 
-  constructor(hub: Hub, headTimeoutMs: number) {
+  constructor(hub: Hub, context: ChannelContext) {
     this.#hub = hub;
-    this.#headTimeoutMs = headTimeoutMs;
+    this.#context = context;
   }
 
   async serve(visit: Visit): Promise<void> {
     const chunks: AsyncIterableIterator<Buffer<ArrayBuffer>> = visit.incoming[Symbol.asyncIterator]();
-    const deadline = setTimeout(() => visit.incoming.destroy(), this.#headTimeoutMs);
+    const deadline = setTimeout(() => visit.incoming.destroy(), this.#context.settings.headTimeout * 1000);
     let start = Buffer.alloc(0);
     try {
       while (start.length < POLL_HEADER_BYTES) {
@@ -37,7 +37,9 @@ export class Polls {
       }
       clearTimeout(deadline);
       const number = readUint(start, LINK_ID_BYTES, 6);
-      const link = number === 0 ? this.#open(visit) : this.#links.get(start.toString('hex', 0, LINK_ID_BYTES));
+      const id = start.toString('hex', 0, LINK_ID_BYTES);
+      if (number > 0 && this.#context.siblings?.forward(id, visit, chain(start, chunks))) return;
+      const link = number === 0 ? this.#open(visit) : this.#links.get(id);
       const body = chain(start.subarray(POLL_HEADER_BYTES), chunks);
       if (link) return await link.serve(number, body, visit.outgoing);
       answerPoll(visit.outgoing, 410);
@@ -51,7 +53,7 @@ export class Polls {
   }
 
   #open({ incoming, peer }: Visit): PollLink {
-    const id = randomBytes(LINK_ID_BYTES);
+    const id = Buffer.from(this.#context.newId(), 'hex');
     const sharesConnections = peer.origin !== undefined && incoming.httpVersionMajor === 1;
     const browser = `${peer.address} ${peer.host} ${incoming.headers['user-agent']?.slice(0, 256)}`;
     const link = new PollLink({

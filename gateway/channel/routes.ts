@@ -6,14 +6,14 @@ import { BYE_PATH, POLL_PATH, SOCKET_PATH } from '../../client-lib/protocol/wire
 import { readSmallBody } from '../http/body.ts';
 import type { SiteEnv } from '../http/router.ts';
 import { upgrade } from '../http/upgrade.ts';
-import type { Settings } from '../settings/definitions.ts';
+import type { ChannelContext } from './channel.ts';
 import type { Hub } from './hub.ts';
 import { Polls } from './polls.ts';
 import { SocketLink } from './socket-link.ts';
 
-export function channelRoutes(hub: Hub, settings: Settings): Hono<SiteEnv> {
-  const polls = new Polls(hub, settings.headTimeout * 1000);
-  const maxPayload = maxBatchBytes(settings.maxFrameBytes);
+export function channelRoutes(hub: Hub, context: ChannelContext): Hono<SiteEnv> {
+  const polls = new Polls(hub, context);
+  const maxPayload = maxBatchBytes(context.settings.maxFrameBytes);
   const sockets = new WebSocketServer({ noServer: true, clientTracking: false, maxPayload });
 
   return new Hono<SiteEnv>()

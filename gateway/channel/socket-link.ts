@@ -1,20 +1,22 @@
 import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
 import { NO_BYTES } from '../../client-lib/protocol/byte-buffer.ts';
-import type { Bytes, Link, LinkListener } from '../../client-lib/protocol/wire.ts';
+import type { Bytes, Link, LinkListener, Transport } from '../../client-lib/protocol/wire.ts';
 import { MAX_BACKLOG } from './channel.ts';
 
 /** What a browser sends for a page or worker that is being closed. */
-const GOING_AWAY = 1001;
+export const GOING_AWAY = 1001;
 const CLOSE_TIMEOUT_MS = 1000;
 
 export class SocketLink implements Link {
-  readonly transport = 'websocket';
+  readonly transport: Transport;
   listener!: LinkListener;
   readonly #socket: WebSocket;
   #closed = false;
 
-  constructor(socket: WebSocket, raw: Socket) {
+  /** `transport` is another where the socket comes from a sibling that has the tab's own link. */
+  constructor(socket: WebSocket, raw: Socket, transport: Transport = 'websocket') {
+    this.transport = transport;
     this.#socket = socket;
     socket.on('message', (data: Buffer) =>
       this.#deliver(new Uint8Array(data.buffer, data.byteOffset, data.length) as Bytes),

@@ -43,10 +43,15 @@ export class Tenancy {
   }
 
   evict({ id }: App, { code, message }: Refusal): void {
-    this.#remove(id, { type: 'refused', app: id, code, message });
+    this.#remove(id, { type: 'refused', app: id, code, message, retry: false });
   }
 
-  /** Tells the tab its URLs, and the requests that wait for it that it is there. */
+  /** The channel has lost its link, or has got one again. */
+  noteLink(): void {
+    for (const app of this.#apps.values()) this.#context.registry.noteLink(app);
+  }
+
+  /** Tells the tab its URLs. */
   announceAll(): void {
     for (const app of this.#apps.values()) this.#announce(app);
   }
@@ -59,7 +64,6 @@ export class Tenancy {
   #announce({ id, name }: App): void {
     const url = this.#context.whereabouts.urlOf(name, this.#channel.peer);
     this.#channel.tell({ type: 'registered', app: id, name, url });
-    this.#context.registry.emit('change', name);
   }
 
   #remove(id: number, message?: GatewayMessage): void {
@@ -80,7 +84,14 @@ export class Tenancy {
         if (!this.#closed) await decide();
       } catch (error) {
         if (!(error instanceof Refusal)) this.#channel.fail(error);
-        else this.#channel.tell({ type: 'refused', app: id, code: error.code, message: error.message });
+        else
+          this.#channel.tell({
+            type: 'refused',
+            app: id,
+            code: error.code,
+            message: error.message,
+            retry: error.retry,
+          });
       }
       this.#pending--;
     });

@@ -13,6 +13,7 @@ Usage
   browseraccess key list          List the keys
   browseraccess key revoke ID     Revoke a key, and close its channels
   browseraccess key reset-admin   Replace the admin key
+  browseraccess import [FOLDER]   Copy a data folder's keys and certificate into Redis
   browseraccess --help | --version
 
 Each flag below is also a variable: --log-level is BA_LOG_LEVEL.`;

@@ -3,7 +3,7 @@ import { get as getHttp } from 'node:http';
 import { get as getHttps } from 'node:https';
 import type { Stream, StreamListener } from '../../client-lib/protocol/stream.ts';
 import { localPeer } from '../reach/summary.ts';
-import type { Backend } from '../registry/app.ts';
+import { type Backend, INTERNAL_GRANT } from '../registry/app.ts';
 import type { Registry } from '../registry/registry.ts';
 
 const TIMEOUT_MS = 3000;
@@ -23,6 +23,7 @@ export async function withTestApp<T>(
   const backend: Backend = {
     transport: 'doctor',
     peer: localPeer(0),
+    owner: token,
     awaySince: undefined,
     busy: false,
     evict() {},
@@ -31,7 +32,7 @@ export async function withTestApp<T>(
       return FINISHED_STREAM;
     },
   };
-  const app = await registry.claim({}, { id: 0, backend, grant: { id: 'doctor', hash: '', names: [] } });
+  const app = await registry.claim({}, { id: 0, backend, grant: INTERNAL_GRANT });
   try {
     return await use(app.name, (url, address, port) => visit(new URL(url), address, port, token));
   } finally {

@@ -22,6 +22,8 @@ const FAILURES = {
   'tab-busy': [503, "The app's tab cannot keep up with its requests."],
   'too-many-requests': [503, 'The app has too many requests in flight.', 'maxRequestsPerApp'],
   'too-many-waiting': [503, 'Too many requests are waiting for this app to reconnect.', 'maxWaitingRequests'],
+  'store-unavailable': [503, 'The gateway cannot reach Redis, so it cannot tell where this app is.'],
+  'sibling-gone': [503, 'The gateway that this request is meant for does not answer.'],
   'shutting-down': [503, 'The gateway is stopping.'],
   'no-poller': [504, 'The app is registered, but is not asking for requests.', 'reconnectWait'],
   'response-timeout': [504, 'The app did not answer in time.', 'responseTimeout'],

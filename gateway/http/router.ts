@@ -17,11 +17,12 @@ export interface SiteEnv {
 
 export type RequestListener = (incoming: Incoming, outgoing: Outgoing) => void;
 
+export type VisitListener = (visit: Visit) => void;
+
 export interface RouterOptions {
   whereabouts: Whereabouts;
   relay: Relay;
   site: Hono<SiteEnv>;
-  proxies: TrustedProxies;
   /** Without keys, a foreign page could otherwise reach the gateway by pointing its own name at loopback. */
   loopbackOnly: boolean;
   log: Log;
@@ -31,7 +32,7 @@ export interface RouterOptions {
 const PLAIN_TARGET = /^\/[\w/?&=.~-]*$/;
 
 /** Routes by Host: to an app, or to the gateway's own site. */
-export function createRouter({ whereabouts, relay, site, proxies, loopbackOnly, log }: RouterOptions): RequestListener {
+export function createRouter({ whereabouts, relay, site, loopbackOnly, log }: RouterOptions): VisitListener {
   const router = new Hono<{ Bindings: { incoming: Incoming & { visit: Visit } } }>();
 
   router.all('*', ({ req, env }) => {
@@ -62,12 +63,20 @@ export function createRouter({ whereabouts, relay, site, proxies, loopbackOnly, 
     // The adapter would cut off a slow upload that the relay is still passing on.
     autoCleanupIncoming: false,
   });
-  return (incoming, outgoing) => {
-    const visit = readVisit(incoming, outgoing, proxies);
-    if (typeof visit === 'string') return sendFailure({ incoming, outgoing }, visit);
-    if (!PLAIN_TARGET.test(visit.target)) incoming.url = harmlessForm(visit.target);
+  return (visit) => {
+    const { incoming, outgoing, target } = visit;
+    if (!PLAIN_TARGET.test(target)) incoming.url = harmlessForm(target);
     incoming.visit = visit;
     void adapter(incoming, outgoing);
+  };
+}
+
+/** Routes the requests that mean one thing, and refuses the others. */
+export function listenerFor(route: VisitListener, proxies: TrustedProxies): RequestListener {
+  return (incoming, outgoing) => {
+    const visit = readVisit(incoming, outgoing, proxies);
+    if (typeof visit === 'string') sendFailure({ incoming, outgoing }, visit);
+    else route(visit);
   };
 }
 

@@ -30,6 +30,8 @@ export interface Visit {
   target: string;
   /** As sent, less the forwarding headers. */
   headers: HeaderLines;
+  /** Another gateway has passed it on. */
+  isFromSibling?: boolean;
 }
 
 const HOST = /^(\[[\da-f:.]+\]|[\w~-]+(?:\.[\w~-]+)*)\.?(?::(\d{0,5}))?$/i;

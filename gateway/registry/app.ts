@@ -9,6 +9,8 @@ export interface Backend {
   readonly transport: string;
   /** Where it is, and how it reached the gateway. */
   readonly peer: Peer;
+  /** A hash that stands for whoever is behind it, and is the same if they turn up at another gateway. */
+  readonly owner: string;
   /** When it lost its link, while it has none. */
   readonly awaySince: number | undefined;
   /** It has fallen so far behind that further requests would only pile up. */
@@ -36,5 +38,10 @@ export interface Traffic {
   bytesIn: number;
   bytesOut: number;
 }
+
+export const newTraffic = (): Traffic => ({ inFlight: 0, requests: 0, bytesIn: 0, bytesOut: 0 });
+
+/** For apps that no key here has registered. */
+export const INTERNAL_GRANT: Grant = { id: 'internal', hash: '', names: [] };
 
 export const isPath = (name: string): boolean => name[0] === '/';

@@ -3,8 +3,9 @@ import type { Access, Grant } from '../access/access.ts';
 import { matches } from '../access/key-terms.ts';
 import { Refusal } from '../errors.ts';
 import { Tally } from '../tally.ts';
-import type { App } from './app.ts';
+import { type App, newTraffic } from './app.ts';
 import { type Claim, candidatesFor } from './candidates.ts';
+import type { Leases } from './leases.ts';
 
 export type Applicant = Pick<App, 'id' | 'backend' | 'grant'>;
 
@@ -12,18 +13,28 @@ export type Applicant = Pick<App, 'id' | 'backend' | 'grant'>;
 const CLOSED_APP_GRACE_MS = 2000;
 const RESERVED = new Refusal('name-taken', 'The name is reserved, and its holder has taken it. Choose another.');
 
-/** Who has which name. It emits `change` when a name's app has come, gone or got its link back. */
+export const tooManyApps = ({ maxApps }: Grant): Refusal =>
+  new Refusal('too-many-apps', `This key may have ${maxApps} apps at once. Close one first.`);
+
+/** Who has which name. It emits `change` when a name's app has come or gone, or its link has. */
 export class Registry extends EventEmitter<{ change: [name: string] }> {
+  readonly leases: Leases | undefined;
   readonly #access: Access;
   readonly #apps = new Map<string, App>();
   readonly #appsByKey = new Tally();
 
-  constructor(access: Access) {
+  constructor(access: Access, leases: Leases | undefined) {
     super();
+    this.leases = leases;
     this.#access = access;
   }
 
+  /** An app on this gateway, or one that is known to be on another. */
   find(name: string): App | undefined {
+    return this.#apps.get(name) ?? this.leases?.find(name);
+  }
+
+  findHere(name: string): App | undefined {
     return this.#apps.get(name);
   }
 
@@ -44,11 +55,14 @@ export class Registry extends EventEmitter<{ change: [name: string] }> {
       const holder = this.#apps.get(name);
       // Only a reservation gives power over another tab's app, and only once that tab has dropped.
       if (holder && (reservedFor === undefined || holder.backend.awaySince === undefined)) continue;
-      if (!holder) this.#checkRoom(grant);
-      const app: App = { ...applicant, name, traffic: { inFlight: 0, requests: 0, bytesIn: 0, bytesOut: 0 } };
+      if (!holder && this.#appsByKey.of(grant.id) >= (grant.maxApps ?? Infinity)) throw tooManyApps(grant);
+      const app: App = { ...applicant, name, traffic: newTraffic() };
+      if (this.leases && !(await this.leases.acquire(app, reservedFor !== undefined))) continue;
+      const replaced = this.#apps.get(name);
       this.#apps.set(name, app);
       this.#appsByKey.add(grant.id);
-      holder?.backend.evict(holder, RESERVED);
+      replaced?.backend.evict(replaced, RESERVED);
+      this.emit('change', name);
       return app;
     }
     if (claim.path !== undefined) throw new Refusal('path-taken', `The path ${claim.path} is taken. Choose another.`);
@@ -61,6 +75,13 @@ export class Registry extends EventEmitter<{ change: [name: string] }> {
     this.#appsByKey.remove(app.grant.id);
     if (this.#apps.get(app.name) !== app) return;
     this.#apps.delete(app.name);
+    this.leases?.release(app);
+    this.emit('change', app.name);
+  }
+
+  /** An app has lost its link, or has got one again. */
+  noteLink(app: App): void {
+    this.leases?.refresh(app);
     this.emit('change', app.name);
   }
 
@@ -77,10 +98,5 @@ export class Registry extends EventEmitter<{ change: [name: string] }> {
     return (
       names.length === 0 || names.some((pattern) => matches(pattern, name)) || this.#access.reservedFor(name) === id
     );
-  }
-
-  #checkRoom({ id, maxApps }: Grant): void {
-    if (maxApps === undefined || this.#appsByKey.of(id) < maxApps) return;
-    throw new Refusal('too-many-apps', `This key may have ${maxApps} apps at once. Close one first.`);
   }
 }

@@ -1,13 +1,21 @@
 import { Roster } from '../../client-lib/protocol/roster.ts';
 import { type FailureCode, sendFailure } from '../http/failures.ts';
 import type { Visit } from '../http/visit.ts';
+import type { App } from '../registry/app.ts';
 import type { Registry } from '../registry/registry.ts';
 import type { Settings } from '../settings/definitions.ts';
 import { Meter } from './meter.ts';
 import { RelayedRequest, type RequestContext } from './relayed-request.ts';
+import { hasLeft } from './visitor-line.ts';
 import { WaitingRoom } from './waiting-room.ts';
 
 const SWEEP_MS = 250;
+
+/** Why an app cannot take another request, if it cannot. */
+export function overloadOf({ traffic, backend }: App, settings: Settings): FailureCode | undefined {
+  if (traffic.inFlight >= settings.maxRequestsPerApp) return 'too-many-requests';
+  return backend.busy ? 'tab-busy' : undefined;
+}
 
 /** Takes each visitor's request to the app that has the name, or answers for it. */
 export class Relay {
@@ -34,15 +42,17 @@ export class Relay {
     return { inFlight: this.#inFlight.size, waiting: this.#waiting.size };
   }
 
+  get isClosing(): boolean {
+    return this.#onDrained !== undefined;
+  }
+
   /** `waitingSince` is given for a request that has been here before. */
   forward(visit: Visit, name: string, waitingSince?: number): void {
     const app = this.#registry.find(name);
-    if (this.#onDrained) this.#refuse(visit, 'shutting-down');
-    else if (!app) this.#refuse(visit, 'no-such-app');
+    if (this.isClosing) this.#refuse(visit, 'shutting-down');
+    else if (!app) void this.#lookElsewhere(visit, name, waitingSince);
     else if (app.backend.awaySince !== undefined) this.#waiting.add(name, { visit, since: waitingSince ?? Date.now() });
-    else if (app.traffic.inFlight >= this.#settings.maxRequestsPerApp) this.#refuse(visit, 'too-many-requests');
-    else if (app.backend.busy) this.#refuse(visit, 'tab-busy');
-    else this.#inFlight.add(++this.#lastId, new RelayedRequest(this.#lastId, visit, app, this.#context));
+    else this.#start(visit, app);
   }
 
   /** Refuses new requests, and gives those in flight the grace period to finish. */
@@ -57,6 +67,25 @@ export class Relay {
     clearTimeout(deadline);
     clearInterval(this.#sweeper);
     for (const request of this.#inFlight.values()) request.abort('shutting-down');
+  }
+
+  #start(visit: Visit, app: App): void {
+    const overload = overloadOf(app, this.#settings);
+    if (overload) this.#refuse(visit, overload);
+    else this.#inFlight.add(++this.#lastId, new RelayedRequest(this.#lastId, visit, app, this.#context));
+  }
+
+  async #lookElsewhere(visit: Visit, name: string, waitingSince: number | undefined): Promise<void> {
+    const { leases } = this.#registry;
+    const isAnswered =
+      !leases ||
+      (await leases.lookUp(name).then(
+        () => true,
+        () => false,
+      ));
+    if (hasLeft(visit)) return;
+    if (this.#registry.find(name)) this.forward(visit, name, waitingSince);
+    else this.#refuse(visit, isAnswered ? 'no-such-app' : 'store-unavailable');
   }
 
   #refuse(visit: Visit, code: FailureCode): void {

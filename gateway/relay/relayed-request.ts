@@ -7,7 +7,7 @@ import { type App, isPath } from '../registry/app.ts';
 import type { Settings } from '../settings/definitions.ts';
 import type { Meter } from './meter.ts';
 import type { Responder } from './responder.ts';
-import { checkHead } from './response-head.ts';
+import { checkHead, MAX_INTERIM_HEADS } from './response-head.ts';
 import { ResponseWriter } from './response-writer.ts';
 import { noteRelayed } from './scavenger.ts';
 import { type BridgeListener, SocketBridge } from './socket-bridge.ts';
@@ -19,9 +19,6 @@ export interface RequestContext {
   onDone(request: RelayedRequest): void;
 }
 
-/** Interim heads need no credit, so their number is bounded instead. */
-const MAX_INTERIM_HEADS = 8;
-
 /** The reasons for a reset that have an answer of their own. Any other is a 502. */
 const RESET_ANSWERS: readonly FailureCode[] = [
   'handler-failed',
@@ -29,6 +26,7 @@ const RESET_ANSWERS: readonly FailureCode[] = [
   'tab-busy',
   'no-such-app',
   'no-poller',
+  'too-many-requests',
   'bad-response',
 ];
 

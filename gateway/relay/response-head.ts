@@ -12,6 +12,9 @@ export interface CheckedHead extends ResponseHead {
   contentLength: number | undefined;
 }
 
+/** Interim heads need no credit, so their number is bounded instead. */
+export const MAX_INTERIM_HEADS = 8;
+
 /** These act on a whole origin or host, and a path handler shares those with the console. */
 const ORIGIN_WIDE: ReadonlySet<string> = new Set([
   'accept-ch',

@@ -22,7 +22,8 @@ export class Registration implements Backend {
   readonly id: string;
   readonly peer: Peer;
   app!: App;
-  tokenHash = '';
+  readonly owner: string;
+  tokenHash: string;
   leaseSeconds = 0;
   /** The Request URLs that were given out and not yet used, oldest first. */
   readonly unusedIds = new Set<string>();
@@ -34,9 +35,10 @@ export class Registration implements Backend {
   #activeAt = Date.now();
   #hasEnded = false;
 
-  constructor(id: string, peer: Peer, context: RegistrationContext) {
+  constructor(id: string, peer: Peer, tokenHash: string, context: RegistrationContext) {
     this.id = id;
     this.peer = peer;
+    this.owner = this.tokenHash = tokenHash;
     this.#context = context;
     this.#timer = setInterval(() => this.#check(), CHECK_MS).unref();
   }

@@ -2,7 +2,6 @@
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { type Context, Hono } from 'hono';
 import { escapeHtml } from '../../client-lib/protocol/html.ts';
-import type { Access } from '../access/access.ts';
 import { bracketed } from '../addresses.ts';
 import { adminOnly, keyOf, refusalResponse } from '../admin/guard.ts';
 import type { ChannelContext } from '../channel/channel.ts';
@@ -13,7 +12,7 @@ import type { Visit } from '../http/visit.ts';
 import type { Poller, Registration } from './registration.ts';
 import type { ReverseHttpService, Terms } from './service.ts';
 
-export const REVERSE_HTTP_PATH = '/_ba/reversehttp';
+const REVERSE_HTTP_PATH = '/_ba/reversehttp';
 
 const MAX_POLLERS = 256;
 const POLL_HEARTBEATS = 2.5;
@@ -33,11 +32,11 @@ const serviceUrl = ({ peer }: Visit): string => `${peer.scheme}://${peer.host}${
 const requestLink = (visit: Visit, id: string, rel: string): string =>
   `<${serviceUrl(visit)}/requests/${id}>; rel="${rel}"`;
 
-async function readForm(visit: Visit): Promise<Terms & { name: string | undefined }> {
+async function readForm(visit: Visit): Promise<Terms & { name: string | undefined; text: string }> {
   const body = await readSmallBody(visit);
   if (body === undefined) throw new Refusal('invalid-argument', 'The form is too large.');
   const { name, token, lease } = Object.fromEntries(new URLSearchParams(body));
-  return { name, token, lease };
+  return { name, token, lease, text: body };
 }
 
 /** Written straight to Node's response, which keeps two Link lines apart for clients that read line by line. */
@@ -55,8 +54,7 @@ function answer(
 
 export function reverseHttpRoutes(
   service: ReverseHttpService,
-  access: Access,
-  { settings, whereabouts }: ChannelContext,
+  { settings, access, whereabouts, siblings }: ChannelContext,
 ): Hono<SiteEnv> {
   const registrationOf = (c: Context<SiteEnv>): Registration => {
     const registration = service.find(c.req.param('id') ?? '');
@@ -93,12 +91,17 @@ export function reverseHttpRoutes(
   return new Hono<SiteEnv>()
     .basePath(REVERSE_HTTP_PATH)
     .options('/*', (c) => answer(c.env.visit, 204))
+    .use('/:kind/:id', async (c, next) =>
+      siblings?.forward(c.req.param('id'), c.env.visit, c.env.visit.incoming) ? RESPONSE_ALREADY_SENT : next(),
+    )
     .get('/', adminOnly(access), (c) =>
       c.json(service.list().map(({ app, leaseSeconds }) => ({ name: app.name, lease: leaseSeconds }))),
     )
     .post('/', async (c) => {
       const { visit } = c.env;
-      const { name, ...terms } = await readForm(visit);
+      const { name, text, ...terms } = await readForm(visit);
+      const holder = name && (await siblings?.holderOf(name.toLowerCase()));
+      if (siblings?.forward(holder, visit, [Buffer.from(text)])) return RESPONSE_ALREADY_SENT;
       const { registration, isNew } = await service.register(name, terms, keyOf(c), visit.peer);
       return confirm(visit, isNew ? 201 : 204, registration);
     })

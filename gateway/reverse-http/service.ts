@@ -1,4 +1,3 @@
-import type { Access } from '../access/access.ts';
 import { hashOf } from '../access/keys.ts';
 import type { ChannelContext } from '../channel/channel.ts';
 import { Refusal } from '../errors.ts';
@@ -17,6 +16,9 @@ const MAX_LEASE_SECONDS = 3600;
 const MAX_UNUSED_IDS = 256;
 const MAX_ABANDONED = 4096;
 
+/** A token counts only with its own key. */
+const tokenHashOf = (keyId: string, token: string): string => `${keyId}/${hashOf(token)}`;
+
 function leaseOf(text: string): number {
   if (!/^\d+$/.test(text)) throw new Refusal('invalid-argument', 'The lease must be a whole number of seconds.');
   return Math.max(1, Math.min(MAX_LEASE_SECONDS, Number(text)));
@@ -25,7 +27,6 @@ function leaseOf(text: string): number {
 /** The registrations, and the secret ids in their Private Application URLs and Request URLs. */
 export class ReverseHttpService {
   readonly #context: ChannelContext;
-  readonly #access: Access;
   readonly #registrations = new Map<string, Registration>();
   readonly #toPoll = new Map<string, Registration>();
   readonly #toAnswer = new Map<string, Delivery>();
@@ -33,9 +34,8 @@ export class ReverseHttpService {
   readonly #abandoned = new Set<string>();
   readonly #held = { bytes: 0 };
 
-  constructor(context: ChannelContext, access: Access) {
+  constructor(context: ChannelContext) {
     this.#context = context;
-    this.#access = access;
   }
 
   list(): Registration[] {
@@ -53,22 +53,17 @@ export class ReverseHttpService {
     peer: Peer,
   ): Promise<{ registration: Registration; isNew: boolean }> {
     const { registry, quota, settings, log, newId } = this.#context;
-    const grant = this.#access.admit(key, peer);
+    const grant = this.#context.access.admit(key, peer);
     if (name === undefined) throw new Refusal('invalid-name', 'The form needs a name.');
     const leaseSeconds = terms.lease === undefined ? DEFAULT_LEASE_SECONDS : leaseOf(terms.lease);
-    const holder = registry.find(name.toLowerCase())?.backend;
-    if (
-      holder instanceof Registration &&
-      holder.app.grant.id === grant.id &&
-      terms.token &&
-      holder.tokenHash === hashOf(terms.token)
-    ) {
+    const holder = registry.findHere(name.toLowerCase())?.backend;
+    if (holder instanceof Registration && terms.token && holder.tokenHash === tokenHashOf(grant.id, terms.token)) {
       this.reconfigure(holder, terms);
       return { registration: holder, isNew: false };
     }
 
     const freePlace = quota.take(peer);
-    const registration = new Registration(newId(), peer, {
+    const registration = new Registration(newId(), peer, tokenHashOf(grant.id, terms.token || newId()), {
       settings,
       held: this.#held,
       onOver: (delivery) => this.#forget(delivery),
@@ -81,7 +76,7 @@ export class ReverseHttpService {
         if (app) log.info({ app: app.name }, 'app closed');
       },
     });
-    Object.assign(registration, { leaseSeconds, tokenHash: hashOf(terms.token || newId()) });
+    registration.leaseSeconds = leaseSeconds;
     try {
       registration.app = await registry.claim({ name, exact: true }, { id: 0, backend: registration, grant });
     } catch (error) {
@@ -95,7 +90,7 @@ export class ReverseHttpService {
 
   reconfigure(registration: Registration, { token, lease }: Terms): void {
     if (lease !== undefined) registration.leaseSeconds = leaseOf(lease);
-    if (token) registration.tokenHash = hashOf(token);
+    if (token) registration.tokenHash = tokenHashOf(registration.app.grant.id, token);
     registration.renew();
   }
 

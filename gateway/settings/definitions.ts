@@ -8,7 +8,7 @@ const MiB = 1024 * KiB;
 
 const general = {
   port: value.port.default(8080).describe('HTTP port; 0 picks a free one'),
-  bind: value.bindAddress.default('127.0.0.1').describe('Address to listen on'),
+  bind: value.ipAddress.default('127.0.0.1').describe('Address to listen on'),
   domain: value.domain.default('localhost').describe('Apps are NAME.DOMAIN; auto makes one from the address'),
   dataDir: value.filePath.optional().describe("Folder for keys and certificates; by default in the user's data folder"),
   adminKey: value.secret.optional().describe('The key that may do everything; generated when needed'),
@@ -40,6 +40,12 @@ const https = {
     .describe('The authority'),
   tlsCert: value.filePath.optional().describe('A PEM certificate chain of your own, for DOMAIN and *.DOMAIN'),
   tlsKey: value.filePath.optional().describe('Its PEM private key'),
+};
+
+const cluster = {
+  redisUrl: value.url('redis', 'rediss').optional().describe('Joins the gateways that have the same one'),
+  clusterAddress: value.ipAddress.optional().describe('Where the others reach this one; by default its LAN address'),
+  clusterPort: value.port.default(0).describe('The port that it listens on for them; 0 picks a free one'),
 };
 
 const timeouts = {
@@ -82,11 +88,12 @@ export const SETTING_GROUPS = {
   General: general,
   'Reaching the gateway': reach,
   HTTPS: https,
+  Cluster: cluster,
   'Timeouts, in seconds': timeouts,
   Limits: limits,
 };
 
-export const settingsSchema = z.strictObject({ ...general, ...reach, ...https, ...timeouts, ...limits });
+export const settingsSchema = z.strictObject({ ...general, ...reach, ...https, ...cluster, ...timeouts, ...limits });
 
 export type Settings = z.output<typeof settingsSchema>;
 export type SettingName = keyof Settings;

@@ -3,7 +3,7 @@ import { isLoopbackHost, isWildcard } from '../addresses.ts';
 import { SetupError } from '../errors.ts';
 import { type SettingName, type Settings, settingsSchema, variableOf } from './definitions.ts';
 
-const SECRETS: SettingName[] = ['adminKey'];
+const SECRETS: SettingName[] = ['adminKey', 'redisUrl'];
 
 /** JSON can double a head's size, and it has a few fields besides. */
 const frameBytesFor = (headerBytes: number): number => headerBytes * 3 + 4096;

@@ -37,7 +37,7 @@ export const bytes = (min: number): z.ZodType<number, number | string> =>
 export const oneOf = <const Choice extends string>(...choices: Choice[]): z.ZodType<Choice, Choice> =>
   kind(`one of ${choices.join(', ')}`, (text) => choices.find((choice) => choice === text.toLowerCase()));
 
-export const bindAddress = kind<string, string>('an IP address, such as 127.0.0.1, 0.0.0.0 or ::', (text) => {
+export const ipAddress = kind<string, string>('an IP address, such as 127.0.0.1, 0.0.0.0 or ::', (text) => {
   const address = text === 'localhost' ? '127.0.0.1' : text.replace(/^\[(.*)\]$/, '$1');
   return isIP(address) ? address : undefined;
 });

@@ -17,7 +17,11 @@ export function createSite(relay: Relay, routes: Hono<SiteEnv>[]): Hono<SiteEnv>
   };
   site.get('/browseraccess.mjs', asset('browseraccess.mjs', library));
   site.get('/browseraccess.js', asset('browseraccess.js', library));
-  site.get('/_ba/health', (c) => c.json({ status: 'ok', version: VERSION }, 200, { 'Cache-Control': 'no-store' }));
+  site.get('/_ba/health', (c) =>
+    c.json({ status: relay.isClosing ? 'stopping' : 'ok', version: VERSION }, relay.isClosing ? 503 : 200, {
+      'Cache-Control': 'no-store',
+    }),
+  );
   site.get('/', consolePage);
   site.get('/_ba/console.js', asset('console.js', { 'Content-Type': JAVASCRIPT }));
   site.get('/_ba/console.css', asset('console.css', { 'Content-Type': 'text/css; charset=utf-8' }));

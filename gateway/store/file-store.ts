@@ -3,12 +3,10 @@ import { mkdir, open, readFile, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, messageOf, Refusal, SetupError } from '../errors.ts';
-import type { Store } from './store.ts';
+import { REREAD_MS, type Store } from './store.ts';
 
 /** A writer holds the lock for milliseconds. One that has had it for this long was killed. */
 const STALE_LOCK_MS = 5000;
-/** Some file systems report no changes, so documents are also read again this often. */
-const REREAD_MS = 2000;
 
 /** Keeps each document as a private file in the data folder. */
 export class FileStore implements Store {

@@ -1,3 +1,6 @@
+/** Notice of a change can be missed, so a watched document is also read again this often. */
+export const REREAD_MS = 2000;
+
 /** Where the gateway's few small documents live. Other processes may use the same store. */
 export interface Store {
   /** Where a document is, for messages. */

@@ -4,6 +4,7 @@ import { parseArgs } from 'node:util';
 import { gzipSync } from 'node:zlib';
 import { ROOT } from '../helpers/processes.ts';
 import { drawChart } from './chart.ts';
+import { measureCluster } from './cluster.ts';
 import { withPrograms } from './contenders.ts';
 import { measureDns } from './dns.ts';
 import { measureDownloads } from './download.ts';
@@ -93,6 +94,17 @@ const PARTS = {
         1.2,
       ),
     ];
+  },
+  async cluster(own) {
+    const { direct, hop } = await measureCluster(own, options);
+    const rows = [direct, hop].map(({ name, small, latency, large }) => [
+      name,
+      whole(small),
+      latency.toFixed(2),
+      whole(large),
+    ]);
+    table(['Visitor at', 'small replies/s', 'median ms, 1 conn.', '128 KiB replies/s'], rows);
+    return [];
   },
   async dns(own) {
     const { gateway, nsd } = await measureDns(own, options);

@@ -75,7 +75,7 @@ test('compose.yaml runs locked down, stops cleanly, and keeps its keys in a new 
   expect(await textAt((await testApp({ url: `http://localhost:${port}` }, { key })).url)).toBe('hi');
 });
 
-test.each(['ports', 'vps', 'proxy'])('docker/compose.%s.yaml is valid', async (variant) => {
+test.each(['ports', 'vps', 'proxy', 'cluster'])('docker/compose.%s.yaml is valid', async (variant) => {
   const compose = await composeProject(`docker/compose.${variant}.yaml`, {
     BA_DOMAIN: 'apps.test',
     BA_PUBLIC_ADDRESS: '203.0.113.7',

@@ -73,3 +73,10 @@ export async function makeCertificate(folder, names, stem = 'cert') {
   await succeed('openssl', ['req', '-x509', '-days', '30', ...key, ...subject, '-out', certFile]);
   return { certFile, keyFile, ca: readFileSync(certFile, 'utf8') };
 }
+
+/** It saves nothing, so each start is an empty one. */
+export async function startRedis(folder, port) {
+  const redis = launch('redis-server', ['--port', `${port}`, '--bind', '127.0.0.1', '--save', '', '--dir', folder]);
+  await redis.printed(/Ready to accept/);
+  return Object.assign(redis, { port, url: `redis://127.0.0.1:${port}` });
+}

@@ -126,3 +126,21 @@ test('the doctor finds a firewall in front of the listeners', async () => {
     request: like(/^FAIL .*no answer came/),
   });
 });
+
+test('of two gateways on one Redis, one orders, the other answers its challenge, and both get the certificate', async () => {
+  const { lab, pebble } = await setUp(DELEGATION);
+  await lab.home.launch('redis-server', ['--save', '', '--dir', lab.folder]).printed(/Ready to accept/);
+  const shared = { ...OWN_DOMAIN, BA_REDIS_URL: 'redis://127.0.0.1' };
+  const hidden = await lab.startGateway({
+    ...shared,
+    BA_PORT_MAPPING: 'off',
+    BA_PORT: '9080',
+    BA_HTTPS_PORT: '9443',
+    BA_DNS_PORT: '9053',
+  });
+  await hidden.printed(/Ordering a certificate/);
+  const reachable = await lab.startGateway(shared);
+  await Promise.all([hidden, reachable].map((gateway) => gateway.printed(/Apps are at https/)));
+  expect(reachable.output).not.toContain('Ordering');
+  expect(await lab.curl('--cacert', pebble.root, 'https://apps.home.test/_ba/health')).toContain('"ok"');
+});

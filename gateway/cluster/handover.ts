@@ -1,0 +1,113 @@
+import { once } from 'node:events';
+import type { IncomingMessage } from 'node:http';
+import { request } from 'node:https';
+import { json } from 'node:stream/consumers';
+import { pipeline } from 'node:stream/promises';
+import { encodeGreeting } from '../../client-lib/protocol/batch.ts';
+import { endToEndHeaders, originForm } from '../../client-lib/protocol/http.ts';
+import type { Bytes, Hello, Link } from '../../client-lib/protocol/wire.ts';
+import type { AppListing } from '../admin/answers.ts';
+import { GOING_AWAY } from '../channel/socket-link.ts';
+import { sendFailure } from '../http/failures.ts';
+import type { Peer, Visit } from '../http/visit.ts';
+import { cut, writeHead } from '../relay/visitor-line.ts';
+import { NODE_ID_LENGTH, type Siblings } from '../siblings.ts';
+import type { Members } from './members.ts';
+import type { NameLeases } from './name-leases.ts';
+import { CONNECT_TIMEOUT_MS, type PrivateNetwork, peerHeader } from './private-network.ts';
+import type { Redis } from './redis.ts';
+
+export const APPS_PATH = '/apps';
+export const LINK_PATH = '/link/';
+
+const PASSED_HEADERS = ['authorization', 'accept', 'content-type'];
+const MAX_BUFFERED_BYTES = 16 * 1024 * 1024;
+
+export interface HandoverParts {
+  redis: Redis;
+  members: Members;
+  leases: NameLeases;
+  network: PrivateNetwork;
+}
+
+/** Gets what a load balancer gave to this node to the node that it is meant for. */
+export class Handover implements Siblings {
+  readonly nodeId: string;
+  readonly #parts: HandoverParts;
+
+  constructor(parts: HandoverParts) {
+    this.nodeId = parts.members.nodeId;
+    this.#parts = parts;
+  }
+
+  async holderOf(name: string): Promise<string | undefined> {
+    const lease = await this.#parts.leases.read(name).catch(() => undefined);
+    return lease?.node;
+  }
+
+  forward(id: string | undefined, visit: Visit, body: AsyncIterable<Bytes> | Bytes[]): boolean {
+    const member = this.#parts.members.get(id?.slice(0, NODE_ID_LENGTH) ?? '');
+    // What has been passed on once goes no further, so two nodes that disagree make no loop.
+    if (!member || visit.isFromSibling) return false;
+    const { incoming, outgoing, peer, target } = visit;
+    const passed = PASSED_HEADERS.flatMap((name) => (incoming.headers[name] ? [[name, incoming.headers[name]]] : []));
+    const headers = { ...Object.fromEntries(passed), ...peerHeader(peer), 'transfer-encoding': 'chunked' };
+    const path = originForm(target).replace(/[^!-~]/g, '');
+    const asked = request({ ...member, agent: this.#parts.network.agent, method: incoming.method, path, headers });
+    outgoing.on('close', () => outgoing.writableFinished || asked.destroy());
+    asked.on('error', () =>
+      outgoing.headersSent ? outgoing.writableEnded || cut(visit) : sendFailure(visit, 'sibling-gone'),
+    );
+    asked.on('response', (reply) => {
+      writeHead(visit, { status: reply.statusCode ?? 502, headers: endToEndHeaders(reply.rawHeaders) });
+      reply.on('error', () => cut(visit)).pipe(outgoing);
+    });
+    pipeline(body, asked).catch(() => undefined);
+    return true;
+  }
+
+  async joinLink(link: Link, hello: Hello, peer: Peer): Promise<boolean> {
+    const member = this.#parts.members.get(hello.node ?? '');
+    if (!member) return false;
+    const socket = this.#parts.network.openSocket(member, LINK_PATH + link.transport, peerHeader(peer));
+    let hasClosed = false;
+    link.listener = {
+      onBytes(bytes) {
+        if (socket.bufferedAmount > MAX_BUFFERED_BYTES) socket.terminate();
+        else if (socket.readyState === socket.OPEN) socket.send(bytes);
+      },
+      onClose(left) {
+        hasClosed = true;
+        socket.close(left ? GOING_AWAY : undefined);
+      },
+    };
+    socket.on('message', (batch: Buffer<ArrayBuffer>) => link.send(batch));
+    const isOpen = await once(socket, 'open').then(
+      () => true,
+      () => false,
+    );
+    if (!isOpen) return hasClosed;
+    socket.on('close', () => link.close()).send(encodeGreeting({ ...hello, node: undefined }));
+    return true;
+  }
+
+  announceLeaving(owner: string): void {
+    void this.#parts.redis.announce('leaving', owner);
+  }
+
+  /** A node that does not answer is left out. */
+  async listApps(): Promise<AppListing[]> {
+    const { members, network } = this.#parts;
+    const ask = async (id: string): Promise<AppListing[]> => {
+      const asked = request({
+        ...members.get(id),
+        agent: network.agent,
+        path: APPS_PATH,
+        signal: AbortSignal.timeout(CONNECT_TIMEOUT_MS),
+      });
+      const [reply]: IncomingMessage[] = await once(asked.on('error', () => undefined).end(), 'response');
+      return (await json(reply as IncomingMessage)) as AppListing[];
+    };
+    return (await Promise.all(members.ids.map((id) => ask(id).catch(() => [])))).flat();
+  }
+}

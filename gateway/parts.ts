@@ -1,0 +1,21 @@
+interface Part {
+  close(): unknown;
+}
+
+/** What a gateway has started. It is closed in the reverse order, and only once. */
+export class Parts {
+  readonly #parts: Part[] = [];
+  #closing: Promise<void> | undefined;
+
+  readonly own = <T extends Part>(part: T): T => {
+    this.#parts.push(part);
+    return part;
+  };
+
+  close(): Promise<void> {
+    this.#closing ??= (async () => {
+      for (const part of this.#parts.toReversed()) await part.close();
+    })();
+    return this.#closing;
+  }
+}
