@@ -1,5 +1,6 @@
 import { invalidArgument } from '../errors.ts';
 import { HttpError } from '../files/http-error.ts';
+import { namesIn } from '../files/locate.ts';
 import { redirectReply } from '../files/replies.ts';
 import { type FileSource, type Folder, folderOf } from '../files/sources.ts';
 import { isThenable } from '../http/exchange.ts';
@@ -7,7 +8,7 @@ import { isFieldText } from '../protocol/http.ts';
 import { recover, statusOf } from './error-handlers.ts';
 import { FileHandlers } from './file-handlers.ts';
 import { callHandler, checkHandler, type Handler, type HandlerFunction } from './handler.ts';
-import { encodePath, longestPrefix } from './paths.ts';
+import { longestPrefix, routeOf } from './paths.ts';
 import type { ClassicRequest } from './request.ts';
 import type { ClassicResponse } from './response.ts';
 import { ScriptState } from './scripts.ts';
@@ -50,7 +51,7 @@ export class Application extends ScriptState {
   /** `path` is exact, or ends in `/*` and then matches its folder and all below. */
   addResource(path: string, handler: Handler | null): this {
     if (handler !== null) checkHandler(handler);
-    const pattern = encodePath(path);
+    const pattern = routeOf(path);
     if (pattern.endsWith('/*')) setOrDelete(this.#below, pattern.slice(0, -1), handler);
     else setOrDelete(this.#exact, pattern, handler);
     return this;
@@ -60,13 +61,13 @@ export class Application extends ScriptState {
   registerDirectory(path: string, source: FileSource | null): this {
     if (!/^\/(?:.*\/)?$/.test(path))
       throw invalidArgument(`The path of a directory starts and ends with "/", unlike "${path}".`);
-    setOrDelete(this.#folders, encodePath(path), source === null ? null : folderOf(source));
+    setOrDelete(this.#folders, routeOf(path), source === null ? null : folderOf(source));
     return this;
   }
 
   /** `hook` runs first, and may set the status and headers. */
   registerFile(path: string, file: Blob | FileSystemFileHandle | null, hook?: HandlerFunction): this {
-    setOrDelete(this.#exact, encodePath(path), file === null ? null : this.#files.forFile(file, path, hook));
+    setOrDelete(this.#exact, routeOf(path), file === null ? null : this.#files.forFile(file, path, hook));
     return this;
   }
 
@@ -93,7 +94,7 @@ export class Application extends ScriptState {
   }
 
   handle(request: ClassicRequest, response: ClassicResponse): unknown {
-    return this.#dispatch(encodePath(request.url), request, response, false);
+    return this.#dispatch(routeOf(request.url), request, response, false);
   }
 
   #dispatch(path: string, request: ClassicRequest, response: ClassicResponse, isNested: boolean): unknown {
@@ -103,7 +104,7 @@ export class Application extends ScriptState {
     };
     try {
       // A nested application's paths are relative to its place, or else written out in full.
-      const match = this.#match(path) ?? (isNested ? this.#match(encodePath(request.url)) : undefined);
+      const match = this.#match(path) ?? (isNested ? this.#match(routeOf(request.url)) : undefined);
       const result = this.#run(match ?? { handler: this.#defaultHandler, rest: path }, request, response);
       return isThenable(result) ? result.then(undefined, onError) : result;
     } catch (error) {
@@ -128,7 +129,12 @@ export class Application extends ScriptState {
     if (path === '')
       return this.#folders.has('/') && !this.#exact.has('/') ? { handler: addSlash, rest: '' } : this.#match('/');
     const [mount, folder] = longestPrefix(this.#folders, path) ?? [''];
-    return folder && { folder, rest: path.slice(mount.length - 1) };
+    if (!folder) return undefined;
+    // The folder would resolve "a/../admin" itself, and so get past a handler of "admin".
+    const rest = path.slice(mount.length - 1);
+    const names = namesIn(rest).map(encodeURIComponent);
+    const resolved = mount + names.join('/') + (names.length > 0 && /\/\.{0,2}$/.test(rest) ? '/' : '');
+    return resolved === path ? { folder, rest } : this.#match(resolved);
   }
 }
 

@@ -13,3 +13,15 @@ export function longestPrefix<Value>(byPrefix: ReadonlyMap<string, Value>, path:
     if (path.startsWith(entry[0]) && entry[0].length > (longest?.[0].length ?? 0)) longest = entry;
   return longest;
 }
+
+function canonicalSegment(segment: string): string {
+  try {
+    return encodeURIComponent(decodeURIComponent(segment).normalize());
+  } catch {
+    return segment;
+  }
+}
+
+/** The one spelling of a path that an Application matches by, so that "/%61dmin" cannot get past a handler of "/admin". */
+export const routeOf = (path: string): string =>
+  /^\/[\w/.*-]*$/.test(path) ? path : encodePath(path).split('/').map(canonicalSegment).join('/');

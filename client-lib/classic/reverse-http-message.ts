@@ -6,6 +6,7 @@ import type { Bytes, RequestHead, ResponseHead } from '../protocol/wire.ts';
 import { type Handler, runClassicHandler } from './handler.ts';
 
 const LF = 10;
+const MAX_REPLY_BYTES = 64 * 1024 * 1024;
 /** The gateway has applied its own. */
 const NO_LIMITS = { frameBytes: Infinity, bufferedBodyBytes: Infinity };
 
@@ -35,8 +36,9 @@ function parseRequest(
 }
 
 /** A browser cannot stream an upload everywhere, so the reply is gathered and posted whole. */
-function replyStream(requestUrl: string): Stream {
+function replyStream(requestUrl: string, onTooLarge: () => void): Stream {
   let parts: BlobPart[] = [];
+  let size = 0;
   const stream: Stream = {
     sendHead(json) {
       const { status, statusText = '', headers }: ResponseHead = JSON.parse(json);
@@ -44,7 +46,9 @@ function replyStream(requestUrl: string): Stream {
       parts = [Uint8Array.from(head, (byte) => byte.charCodeAt(0))];
     },
     write(chunk, last) {
+      size += chunk.length;
       parts.push(chunk.slice());
+      if (!last && size > MAX_REPLY_BYTES) onTooLarge();
       if (last)
         fetch(requestUrl, { method: 'POST', body: new Blob(parts, { type: 'message/http' }) }).catch(() => undefined);
       return true;
@@ -65,7 +69,11 @@ export async function answerMessage(envelope: Response, handler: Handler): Promi
   const [host = ''] = headerValues(request.headers, 'host');
   const scheme = envelope.url.startsWith('https') ? 'https' : 'http';
   const app = { handle: (exchange: Exchange) => runClassicHandler(handler, exchange), report: console.error };
-  const exchange = new Exchange(replyStream(envelope.url), NO_LIMITS, new Map([[0, app]]));
+  const exchange: Exchange = new Exchange(
+    replyStream(envelope.url, () => exchange.reset('handler-failed')),
+    NO_LIMITS,
+    new Map([[0, app]]),
+  );
   exchange.onHead({ ...request, app: 0, scheme, host, address, port: Number(port) } satisfies RequestHead, false);
   exchange.onData(body, true);
 }

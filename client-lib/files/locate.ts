@@ -34,7 +34,8 @@ async function entryIn(folder: Folder, name: string): Promise<Entry | undefined>
   return undefined;
 }
 
-function namesIn(path: string): string[] {
+/** The decoded names in a path, with dot segments resolved. Throws if it is malformed or leads out of its root. */
+export function namesIn(path: string): string[] {
   const names: string[] = [];
   for (const segment of path.split('/')) {
     let name: string;

@@ -1,6 +1,7 @@
 import { borrowEncoded, NO_BYTES } from '../protocol/byte-buffer.ts';
 import { headerValues } from '../protocol/http.ts';
 import type { HeaderLines } from '../protocol/wire.ts';
+import { withoutStaleCoding } from './codings.ts';
 import { LineHeaders, linesOf } from './line-headers.ts';
 
 export const NativeResponse: typeof globalThis.Response = globalThis.Response;
@@ -24,7 +25,8 @@ export class Response extends NativeResponse {
     const isUnusual = status === 101 || (status >= 600 && status <= 999);
     super(body, isUnusual ? { statusText: init?.statusText, headers: init?.headers } : init);
     this.#unusualStatus = isUnusual ? status : undefined;
-    this.#lines = linesOf(init?.headers);
+    const lines = linesOf(init?.headers);
+    this.#lines = init instanceof NativeResponse ? withoutStaleCoding(lines, init) : lines;
     if (body === null || typeof body === 'string' || body instanceof Blob) this.#whole = body;
     if (body !== null && headerValues(this.#lines, 'content-type').length === 0) {
       const type = typeof body === 'string' ? 'text/plain;charset=UTF-8' : super.headers.get('content-type');

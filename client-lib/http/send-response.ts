@@ -1,20 +1,9 @@
 import { NO_BYTES } from '../protocol/byte-buffer.ts';
-import { headerList, headerValues, withContentLength, withoutHeaders } from '../protocol/http.ts';
-import type { HeaderLines, ResponseHead } from '../protocol/wire.ts';
+import { headerValues, withContentLength } from '../protocol/http.ts';
+import type { ResponseHead } from '../protocol/wire.ts';
+import { withoutCoding, withoutStaleCoding } from './codings.ts';
 import { type Exchange, invalidResponse } from './exchange.ts';
 import { NativeResponse, Response } from './response.ts';
-
-const DECODED_BY_FETCH = /^(?:(?:x-)?gzip|deflate|br|zstd)$/i;
-
-const withoutCoding = (lines: HeaderLines): HeaderLines =>
-  withoutHeaders(lines, (name) => name === 'content-encoding' || name === 'content-length');
-
-/** `fetch` decodes a body but keeps the headers of the encoded one. Across origins it also hides Content-Encoding. */
-function wasDecoded(response: globalThis.Response, lines: HeaderLines): boolean {
-  if (response.type === 'default') return false;
-  const codings = headerList(lines, 'content-encoding');
-  return codings.length > 0 ? codings.every((coding) => DECODED_BY_FETCH.test(coding)) : response.type === 'cors';
-}
 
 export function sendResponse(exchange: Exchange, response: unknown): Promise<void> | void {
   if (!(response instanceof NativeResponse)) throw invalidResponse('the handler did not return a Response');
@@ -22,7 +11,7 @@ export function sendResponse(exchange: Exchange, response: unknown): Promise<voi
   if (status === 0) throw invalidResponse('it is an opaque response or a network error');
   if (response.bodyUsed) throw invalidResponse('its body was already read');
   const { lines, whole } = Response.unpack(response);
-  const headers = wasDecoded(response, lines) ? withoutCoding(lines) : lines;
+  const headers = withoutStaleCoding(lines, response);
   const head: ResponseHead = { status, statusText: response.statusText || undefined, headers };
 
   if (status === 101) return exchange.sendHead(head);

@@ -86,6 +86,11 @@ export class Channel implements Backend, LinkListener {
     });
   }
 
+  /** Until its first batch, the tab may have missed the welcome and still be thinking of an earlier channel. */
+  get isResumable(): boolean {
+    return this.#multiplexer.sequencer.received > 0;
+  }
+
   get busy(): boolean {
     return this.#multiplexer.sequencer.backlog > BUSY_BACKLOG;
   }

@@ -116,7 +116,7 @@ export class Hub {
     if (known && hello.attempt <= known.attempt) {
       throw new Refusal('stale-hello', 'A later hello has already arrived.', { retry: true });
     }
-    if (known && hello.received !== undefined && known.grant.hash === grant.hash) {
+    if (known?.isResumable && hello.received !== undefined && known.grant.hash === grant.hash) {
       known.attach(link, hello, peer, true);
       return;
     }

@@ -11,6 +11,7 @@ export interface PollLinkOptions {
 
 /** A tab has two polls out, and the reply to a third may still be on its way to it. */
 const MAX_UNFINISHED_POLLS = 4;
+const LINGER_MS = 2000;
 
 export function answerPoll(outgoing: Outgoing, status: number, body: Uint8Array = Buffer.alloc(0)): void {
   // The secrets are in the bodies and no cookie counts, so any origin may read the reply.
@@ -29,7 +30,7 @@ export class PollLink implements Link {
   #parkTimer: NodeJS.Timeout | undefined;
   #started = 0;
   #read = 0;
-  #unfinished = 0;
+  readonly #unfinished = new Set<Outgoing>();
   #wakeNext: (() => void) | undefined;
   #closed = false;
 
@@ -49,14 +50,18 @@ export class PollLink implements Link {
     this.#release();
     this.#wakeNext?.();
     this.#options.onClosed();
+    // A poll that is still being read may yet carry the dismissal, but must not stay for ever.
+    setTimeout(() => {
+      for (const outgoing of this.#unfinished) outgoing.destroy();
+    }, LINGER_MS).unref();
   }
 
   async serve(number: number, body: AsyncIterable<Bytes>, outgoing: Outgoing): Promise<void> {
     outgoing.on('close', () => {
-      this.#unfinished--;
+      this.#unfinished.delete(outgoing);
       if (!outgoing.writableFinished) this.#lose();
     });
-    if (++this.#unfinished > MAX_UNFINISHED_POLLS) this.#lose();
+    if (this.#unfinished.add(outgoing).size > MAX_UNFINISHED_POLLS) this.#lose();
     // The two polls in flight take different connections, so the later can arrive first.
     if (number === this.#read + 1 && !this.#wakeNext && !this.#closed) {
       await new Promise<void>((resolve) => {

@@ -10,6 +10,12 @@ export function pairsOf(lines: string[]): [string, string][] {
   return lines.flatMap((name, index): [string, string][] => (index % 2 === 0 ? [[name, lines[index + 1] ?? '']] : []));
 }
 
+function wholeBodyOf(reply: IncomingMessage): Buffer<ArrayBuffer> | null {
+  const chunks: Buffer[] = [];
+  for (let chunk = reply.read(); chunk !== null; chunk = reply.read()) chunks.push(chunk);
+  return chunks.length > 0 ? Buffer.concat(chunks) : null;
+}
+
 function bodyOf(reply: IncomingMessage): ReadableStream<Uint8Array> {
   const chunks = reply[Symbol.asyncIterator]();
   return new ReadableStream({
@@ -28,7 +34,7 @@ export function responseOf(reply: IncomingMessage, method: string): Response {
   const init = { status, statusText, headers: pairsOf(reply.rawHeaders) };
   const isEmpty = method === 'HEAD' || [204, 205, 304].includes(status);
   // Most replies have come whole by now, and need no stream.
-  const body = isEmpty ? null : reply.complete ? (reply.read() as Buffer<ArrayBuffer> | null) : bodyOf(reply);
+  const body = isEmpty ? null : reply.complete ? wholeBodyOf(reply) : bodyOf(reply);
   if (isEmpty || reply.complete) reply.resume();
   return new Response(body, init);
 }
@@ -57,6 +63,8 @@ export async function passRequest(target: Target, request: Request, info: VisitI
       if (body) pipeline(body, outgoing).catch(reject);
       else outgoing.end();
     });
+    // A server that has answered early reads no more of the upload.
+    reply.on('end', () => outgoing.writableEnded || outgoing.destroy());
     // The parser may be in the middle of the bytes that end the body.
     if (!reply.complete) await new Promise(setImmediate);
     return responseOf(reply, method);

@@ -58,7 +58,6 @@ export function createRouter({ whereabouts, relay, site, loopbackOnly, log }: Ro
   site.onError((error, { env }) => fail(error, env.visit));
 
   const adapter = getRequestListener((request, env) => router.fetch(request, env), {
-    hostname: 'localhost',
     overrideGlobalObjects: false,
     // The adapter would cut off a slow upload that the relay is still passing on.
     autoCleanupIncoming: false,
@@ -66,6 +65,8 @@ export function createRouter({ whereabouts, relay, site, loopbackOnly, log }: Ro
   return (visit) => {
     const { incoming, outgoing, target } = visit;
     if (!PLAIN_TARGET.test(target)) incoming.url = harmlessForm(target);
+    // The adapter refuses some valid hosts too. The true one is in the visit.
+    incoming.headers.host = 'gateway';
     incoming.visit = visit;
     void adapter(incoming, outgoing);
   };

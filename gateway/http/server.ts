@@ -52,13 +52,16 @@ export function createHttpServer(settings: Settings, listener: RequestListener):
 
   server.on('upgrade', (incoming: IncomingMessage, socket: Socket, early: Buffer) => {
     socket.on('error', () => socket.destroy());
-    if (isAnswering(socket)) return socket.destroy();
     if (early.length > 0) socket.unshift(early);
-    const outgoing = new ServerResponse(incoming);
-    outgoing.shouldKeepAlive = false;
-    outgoing.assignSocket(socket);
-    outgoing.on('finish', () => socket.destroySoon());
-    return listener(incoming, outgoing);
+    inTurn(socket, () => {
+      const outgoing = new ServerResponse(incoming);
+      outgoing.shouldKeepAlive = false;
+      outgoing.assignSocket(socket);
+      outgoing.on('finish', () => socket.destroySoon());
+      // Node no longer watches this socket. Once the handshake is done it is detached, and `ws` does.
+      socket.on('end', () => outgoing.socket?.destroy());
+      listener(incoming, outgoing);
+    });
   });
   server.on('connect', (_incoming, socket: Socket) => refuse(socket, 'not-implemented'));
   server.on('clientError', (error, socket: Socket) =>
@@ -70,11 +73,23 @@ export function createHttpServer(settings: Settings, listener: RequestListener):
 const responseOn = (socket: Socket): ServerResponse | undefined =>
   (socket as Socket & { _httpMessage?: ServerResponse })._httpMessage;
 
-/** Whether an earlier request on this connection is still owed its response. */
-const isAnswering = (socket: Socket): boolean => Boolean(responseOn(socket));
+/** Acts once the requests that came whole before on this connection have their responses. */
+function inTurn(socket: Socket, act: () => void): void {
+  const owed = responseOn(socket);
+  if (owed?.req.complete) owed.once('finish', () => inTurn(socket, act));
+  else if (socket.writable) act();
+  else socket.destroySoon();
+}
+
+/** The parser reports its error again for each further chunk. */
+const refused = new WeakSet<Socket>();
 
 function refuse(socket: Socket, code: FailureCode): void {
-  socket.on('error', () => socket.destroy());
-  if (socket.writable && !responseOn(socket)?.headersSent) socket.end(rawFailure(code), () => socket.destroy());
-  else socket.destroy();
+  if (refused.has(socket) || socket.destroyed) return;
+  refused.add(socket);
+  socket.on('error', () => socket.destroy()).on('end', () => socket.destroy());
+  inTurn(socket, () => {
+    if (responseOn(socket)?.headersSent) socket.destroy();
+    else socket.end(rawFailure(code), () => socket.destroy());
+  });
 }

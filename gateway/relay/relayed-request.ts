@@ -19,6 +19,9 @@ export interface RequestContext {
   onDone(request: RelayedRequest): void;
 }
 
+/** An app that has answered and then reads nothing for this long is taken to want no more of the upload. */
+const UNREAD_UPLOAD_SECONDS = 3;
+
 /** The reasons for a reset that have an answer of their own. Any other is a 502. */
 const RESET_ANSWERS: readonly FailureCode[] = [
   'handler-failed',
@@ -149,6 +152,8 @@ export class RelayedRequest implements StreamListener, BridgeListener {
     const stillFor = (now - this.#movedAt) / 1000;
     if (hasLeft(this.#visit) && !(this.#responder instanceof SocketBridge)) {
       this.#finish();
+    } else if (this.#responseClosed && this.#upload === 'paused') {
+      if (stillFor > UNREAD_UPLOAD_SECONDS) this.#finish();
     } else if (this.#responder?.writing || (this.#upload === 'flowing' && (!this.#responder || this.#responseClosed))) {
       if (stillFor > settings.stallTimeout) this.abort('upload-stalled');
     } else if (this.#responder) {

@@ -19,6 +19,8 @@ export function hasRequestBody(visit: Visit): boolean {
 /** Returns false if this version of HTTP cannot carry the head. Nothing was sent then. */
 export function writeHead(visit: Visit, head: ResponseHead): boolean {
   const { outgoing } = visit;
+  // Node would send chunks to HTTP/1.0 if it has asked with TE, which RFC 9112, 6.1 forbids.
+  if (visit.incoming.httpVersion === '1.0') outgoing.useChunkedEncodingByDefault = false;
   try {
     // A flat list keeps each line's place and spelling.
     if (!http2StreamOf(visit)) outgoing.writeHead(head.status, reasonOf(head), safeOrder(head.headers));
@@ -74,7 +76,11 @@ export function cut(visit: Visit): void {
   else visit.outgoing.destroy();
 }
 
-export const hasLeft = (visit: Visit): boolean => (http2StreamOf(visit) ?? visit.incoming.socket).destroyed;
+export function hasLeft(visit: Visit): boolean {
+  const stream = http2StreamOf(visit);
+  // A stream that was reset is not destroyed while some of its body is unread.
+  return stream ? stream.destroyed || stream.aborted : visit.incoming.socket.destroyed;
+}
 
 /** Over HTTP/2, Node also ends the body of a request that was reset. */
 export const uploadWasCut = (visit: Visit): boolean => visit.incoming.aborted || Boolean(http2StreamOf(visit)?.rstCode);

@@ -5,7 +5,7 @@ import type { App, Backend } from '../registry/app.ts';
 import { Delivery, type DeliveryContext } from './delivery.ts';
 
 /** A GET that waits for a request. It is given a delivery, or the status to answer with. */
-export type Poller = (news: Delivery | 204 | 410 | 503) => void;
+export type Poller = (news: Delivery | 204 | 404 | 410 | 503) => void;
 
 export interface RegistrationContext extends Pick<DeliveryContext, 'settings' | 'held' | 'onOver'> {
   onEnd(registration: Registration): void;
@@ -28,7 +28,7 @@ export class Registration implements Backend {
   /** The Request URLs that were given out and not yet used, oldest first. */
   readonly unusedIds = new Set<string>();
   readonly #context: RegistrationContext;
-  readonly #pollers = new Set<Poller>();
+  readonly #pollers = new Map<string, Poller>();
   readonly #timer: NodeJS.Timeout;
   #queue: Delivery[] = [];
   #beingAnswered = 0;
@@ -63,12 +63,19 @@ export class Registration implements Backend {
     return delivery;
   }
 
-  /** Returns the function that withdraws the poll, and says whether it was still waiting. */
-  poll(poller: Poller): () => boolean {
-    this.#pollers.add(poller);
+  pollerAt(id: string): Poller | undefined {
+    return this.#pollers.get(id);
+  }
+
+  /** The poller withdraws itself once it is called. */
+  poll(id: string, poller: Poller): void {
+    this.#pollers.set(id, poller);
     this.renew();
     this.#dispatch();
-    return () => this.#pollers.delete(poller);
+  }
+
+  withdraw(id: string, poller: Poller): void {
+    if (this.#pollers.get(id) === poller) this.#pollers.delete(id);
   }
 
   renew(): void {
@@ -84,13 +91,13 @@ export class Registration implements Backend {
     this.#hasEnded = true;
     clearInterval(this.#timer);
     this.#context.onEnd(this);
-    for (const poller of this.#pollers) poller(status);
+    for (const poller of this.#pollers.values()) poller(status);
     for (const delivery of this.#queue) delivery.fail('no-such-app');
   }
 
   /** First come, first served, for both. A request whose body is still coming holds up only its own connection. */
   #dispatch(): void {
-    for (const poller of this.#pollers) {
+    for (const poller of this.#pollers.values()) {
       const blocked = new Set<string>();
       const index = this.#queue.findIndex(({ isReady, head }) => {
         const connection = `${head.address} ${head.port}`;
@@ -98,7 +105,6 @@ export class Registration implements Backend {
         return !blocked.has(connection);
       });
       if (index < 0) return;
-      this.#pollers.delete(poller);
       this.#beingAnswered++;
       poller(this.#queue.splice(index, 1)[0] as Delivery);
     }

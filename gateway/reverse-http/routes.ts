@@ -73,8 +73,11 @@ export function reverseHttpRoutes(
     if (!registration || visit.incoming.method === 'HEAD') throw NO_SUCH_URL;
     if (registration.pollerCount >= MAX_POLLERS)
       throw new Refusal('too-many-channels', `An app may have ${MAX_POLLERS} polls open.`);
+    // Two requests that were fetched by one URL would get each other's replies.
+    registration.pollerAt(id)?.(404);
     const poller: Poller = (news) => {
       clearTimeout(timeout);
+      registration.withdraw(id, poller);
       if (typeof news === 'number')
         return void answer(visit, news, news === 204 ? { Link: requestLink(visit, id, 'next') } : {});
       service.handOver(id, news);
@@ -82,9 +85,12 @@ export function reverseHttpRoutes(
       const client = `${bracketed(news.head.address)}:${news.head.port}`;
       answer(visit, 200, { Link, 'Content-Type': 'message/http', 'Requesting-Client': client }, news.takeMessage());
     };
-    const timeout = setTimeout(() => withdraw() && poller(204), settings.heartbeat * POLL_HEARTBEATS * 1000).unref();
-    const withdraw = registration.poll(poller);
-    visit.outgoing.on('close', withdraw);
+    const timeout = setTimeout(() => poller(204), settings.heartbeat * POLL_HEARTBEATS * 1000).unref();
+    visit.outgoing.on('close', () => {
+      clearTimeout(timeout);
+      registration.withdraw(id, poller);
+    });
+    registration.poll(id, poller);
     return RESPONSE_ALREADY_SENT;
   };
 

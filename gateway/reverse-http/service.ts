@@ -110,7 +110,6 @@ export class ReverseHttpService {
   /** From now on the id is the one to reply to. */
   handOver(id: string, delivery: Delivery): void {
     this.#retire(id);
-    this.#toAnswer.get(id)?.fail('tab-gone');
     this.#toAnswer.set(id, delivery);
     delivery.id = id;
   }

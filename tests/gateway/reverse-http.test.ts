@@ -132,3 +132,11 @@ test('keys and limits are those of tabs, and no secret is logged', async () => {
   await gateway.stop();
   for (const url of [app.first, app.location]) expect(gateway.output).not.toContain(url.split('/').at(-1));
 });
+
+test('of two polls of one Request URL only the later gets a request', async () => {
+  const app = await register(await testGateway(), 'name=app');
+  const polls = [statusAt(app.first), statusAt(app.first)];
+  expect(await Promise.race(polls)).toBe(404);
+  visit(app.related).catch(() => undefined);
+  expect((await Promise.all(polls)).sort()).toEqual([200, 404]);
+});

@@ -54,6 +54,15 @@ test('directories nest, handlers win, and nothing outside is reached', async () 
   await expect(tab.run(() => site.registerDirectory('/foo', {}))).rejects.toThrow('starts and ends');
 });
 
+test('no other spelling of a path gets past its handler to a directory', async () => {
+  const { outcomes } = await setUp(() => {
+    site.registerDirectory('/', { 'é/s': 'secret', 'admin/s': 'secret', open: 'open' });
+    for (const path of ['/admin/*', '/é/*']) site.addResource(path, (_request, response) => response.write('guarded'));
+  });
+  const paths = ['//admin/s', '/%61dmin/s', '/x/../admin/s', '/./admin//s', '/x/%2e%2e/admin/s', '/e%CC%81/s'];
+  expect(await outcomes(...paths, '//%6fpen')).toEqual([...paths.map(() => 'guarded'), 'open']);
+});
+
 test('single files, content types and the index handler', async () => {
   const { tab, url, outcomes } = await setUp(() => {
     site.registerFile('/one', new File(['one'], 'one.odd'), (_request, response) =>

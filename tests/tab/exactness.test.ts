@@ -149,6 +149,7 @@ describe.each(TRANSPORTS.flatMap((transport) => ['1.1', '2.0'].map((version) => 
       await tab.serveFetch(async (request) => {
         const { pathname, search } = new URL(request.url);
         const fetched = await fetch(search.slice(1));
+        if (pathname === '/library') return new lib.Response(await fetched.text(), fetched);
         if (pathname === '/wrapped') return new Response(fetched.body, fetched);
         if (pathname === '/own')
           return new Response(fetched.body.pipeThrough(new CompressionStream('gzip')), {
@@ -161,6 +162,7 @@ describe.each(TRANSPORTS.flatMap((transport) => ['1.1', '2.0'].map((version) => 
         `/?${tab.origin}/br`,
         `/?${await pageServer(files)}/gzip`,
         `/wrapped?${tab.origin}/gzip`,
+        `/library?${tab.origin}/br`,
       ]) {
         const reply = await visitor.get(path);
         expect([path, reply.text, reply.headers['content-encoding']]).toEqual([path, text, undefined]);

@@ -40,7 +40,8 @@ test('a channel resumes on the other transport', async () => {
     armed = false;
     return cut();
   };
-  expect([await textAt(url), await tab.run(() => app.transport)]).toEqual(['run 1', 'long-poll']);
+  expect(await textAt(url)).toBe('run 1');
+  await expect.poll(() => tab.run(() => app.transport)).toBe('long-poll');
 });
 
 test('a list of gateways is tried in order', async () => {
