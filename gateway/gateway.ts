@@ -19,7 +19,7 @@ import { createLog } from './log.ts';
 import { Parts } from './parts.ts';
 import { startPortMapping } from './port-mapping/start.ts';
 import { NameServer } from './reach/name-server.ts';
-import { logWhereabouts } from './reach/summary.ts';
+import { logWhereabouts, showAdminKey } from './reach/summary.ts';
 import { Whereabouts } from './reach/whereabouts.ts';
 import { Registry } from './registry/registry.ts';
 import { Relay } from './relay/relay.ts';
@@ -122,12 +122,7 @@ async function assemble(settings: Settings, { own }: Parts): Promise<Omit<Gatewa
 
   // Only now, so that a start that fails does not use up the one showing.
   const adminKey = await keyed?.makeFirstAdminKey();
-  if (adminKey) {
-    const link = `${whereabouts.localUrl(http.port)}/#key=${adminKey}`;
-    process.stderr.write(
-      `\nThis link opens the console with the admin key. It is shown only once, so keep it:\n\n  ${link}\n\n`,
-    );
-  }
+  if (adminKey) showAdminKey(adminKey, whereabouts, http.port);
   log.info(`BrowserAccess is running at ${whereabouts.localUrl(http.port)}`);
   const summarise = (): void => {
     isRouterKnown = true;

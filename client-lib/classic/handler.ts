@@ -1,5 +1,6 @@
 import { invalidArgument } from '../errors.ts';
-import { type Exchange, isThenable } from '../http/exchange.ts';
+import { type Exchange, invalidResponse, isThenable } from '../http/exchange.ts';
+import { NativeResponse } from '../http/response.ts';
 import { ByteBuffer, NO_BYTES } from '../protocol/byte-buffer.ts';
 import { headerValues } from '../protocol/http.ts';
 import type { Bytes } from '../protocol/wire.ts';
@@ -28,7 +29,12 @@ export function runClassicHandler(handler: Handler, exchange: Exchange): void {
     if (!body) return undefined;
     const response = new ClassicResponse(exchange);
     const result = callHandler(handler, new ClassicRequest(exchange, body), response);
-    return isThenable(result) ? result.then(() => response.onReturn()) : response.onReturn();
+    const onReturn = (value: unknown): void => {
+      if (value instanceof NativeResponse && !exchange.headSent)
+        throw invalidResponse('a function that returns a Response goes in `fetch`, not `handler`');
+      response.onReturn();
+    };
+    return isThenable(result) ? result.then(onReturn) : onReturn(result);
   };
   exchange.guard(() => (exchange.hasBody ? gatherBody(exchange).then(run) : run(NO_BYTES)));
 }

@@ -1,4 +1,5 @@
 import { BrowserAccessError, invalidArgument } from '../errors.ts';
+import type { Folder } from '../files/sources.ts';
 import type { Exchange } from '../http/exchange.ts';
 import { decodeText } from '../protocol/byte-buffer.ts';
 import { forwardedHeaders, headerPairs, isToken, splitTarget } from '../protocol/http.ts';
@@ -22,7 +23,7 @@ export class ClassicRequest {
   readonly version: string;
   readonly bodyBytes: Bytes;
   /** @internal */
-  directory: unknown;
+  directory: Folder | undefined;
   readonly #exchange: Exchange;
   #headers: Record<string, string> | undefined;
   #bodyText: string | undefined;
@@ -87,7 +88,7 @@ export class ClassicRequest {
   initWrappedJSObject(): void {}
 
   /** For an index handler, the property "directory" is the folder to list, as a directory handle. */
-  getProperty(name: 'directory'): unknown {
+  getProperty(name: 'directory'): Folder {
     if (name === 'directory' && this.directory) return this.directory;
     throw new BrowserAccessError('not-available', `This request has no property "${name}".`);
   }

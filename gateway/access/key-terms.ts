@@ -9,7 +9,7 @@ const MAX_LIFETIME = 100 * 365 * SECONDS.d;
 const isPattern = (pattern: string): boolean =>
   pattern.split('*').length <= 2 && (/^\/[!-~]*$/.test(pattern) || isLabel(pattern.replace('*', 'x')));
 
-const list = (item: z.ZodType<string>): z.ZodType<string[]> => z.array(item).max(100).default([]);
+const list = (item: z.ZodType<string>): z.ZodType<string[]> => z.array(item, 'must be an array').max(100).default([]);
 
 const pattern = z
   .string()

@@ -24,6 +24,9 @@ export const ADMIN_ID = 'admin';
 /** A second admin key that lasts for a minute, which `browseraccess doctor` makes for itself. */
 const DOCTOR_ID = 'doctor';
 
+/** For this long an expired key is still listed, and its holder is told why it fails. */
+const KEEP_EXPIRED_MS = 7 * 24 * 3600 * 1000;
+
 export const isAdmin = ({ id }: KeyListing): boolean => id === ADMIN_ID || id === DOCTOR_ID;
 
 export const KEYS_FORMAT: DocumentFormat<{ keys: StoredKey[] }> = {
@@ -72,7 +75,9 @@ export class Keys {
         const clash = other.reserved.find((name) => terms.reserved.includes(name));
         if (clash) throw new Refusal('name-taken', `The name "${clash}" is reserved for key ${other.id}.`);
       }
-      return { keys: [...keys, created] };
+      const isKept = ({ expiresAt }: StoredKey): boolean =>
+        !expiresAt || Date.parse(expiresAt) > Date.now() - KEEP_EXPIRED_MS;
+      return { keys: [...keys.filter(isKept), created] };
     });
     return { ...listing(created), key: secret };
   }

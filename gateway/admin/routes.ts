@@ -62,7 +62,7 @@ export function adminRoutes(parts: AdminParts): Hono<SiteEnv> {
     .use(adminOnly(access))
     .get('/apps', async (c) => c.json([...listApps(registry, whereabouts), ...((await siblings?.listApps()) ?? [])]))
     .delete('/apps/:name', async (c) => {
-      const name = c.req.param('name');
+      const name = c.req.param('name').replace(/^[^/].*/, (label) => label.toLowerCase());
       if (siblings?.forward(await siblings.holderOf(name), c.env.visit, [])) return RESPONSE_ALREADY_SENT;
       const app = registry.findHere(name);
       if (!app) throw new Refusal('not-found', 'No app has that name.');

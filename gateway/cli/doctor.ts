@@ -28,6 +28,7 @@ async function askGateway(url: string, settings: Settings): Promise<Diagnosis['c
   }
   if (response?.ok) return ((await response.json().catch(() => ({}))) as Partial<Diagnosis>).checks ?? [notThere(url)];
   if (!response?.headers.has('BrowserAccess-Error')) return [notThere(url)];
+  if (response.status !== 401) throw new SetupError(((await response.json()) as { message: string }).message);
   throw new SetupError(
     `The gateway at ${url} refuses. Give the doctor the same BA_DATA_DIR as the gateway, or BA_ADMIN_KEY.`,
   );

@@ -1,9 +1,18 @@
+import { z } from 'zod';
 import { KEYS_FORMAT } from '../access/keys.ts';
 import { SetupError } from '../errors.ts';
-import { Document } from '../store/document.ts';
+import { Document, type DocumentFormat } from '../store/document.ts';
 import { openFolder, openStore } from '../store/open.ts';
-import { ACME_FORMAT } from '../tls/acme-state.ts';
+import { ACME_FORMAT, type AcmeState, entryFor } from '../tls/acme-state.ts';
 import { parseArguments, readSettings, SETTING_FLAGS } from './arguments.ts';
+
+/** The keys that were ever imported, so that a second import does not revive one that has been revoked since. */
+const IMPORTS_FORMAT: DocumentFormat<{ hashes: string[] }> = {
+  name: 'imports',
+  version: 1,
+  schema: z.object({ hashes: z.array(z.string()) }),
+  empty: { hashes: [] },
+};
 
 /** Adds a data folder's keys and certificate to Redis. The folder stays as it is, and doing it twice does no harm. */
 export async function importFolder(args: string[]): Promise<void> {
@@ -12,19 +21,28 @@ export async function importFolder(args: string[]): Promise<void> {
   if (!settings.redisUrl) throw new SetupError('Say which Redis to import into, with BA_REDIS_URL.');
   const folder = openFolder({ dataDir: parsed.words[0] ?? settings.dataDir });
   const { keys } = await new Document(folder, KEYS_FORMAT).read();
-  const { accountKey, certificate } = await new Document(folder, ACME_FORMAT).read();
-  if (keys.length === 0 && !certificate)
-    throw new SetupError(`There is nothing to import beside ${folder.locate(KEYS_FORMAT.name)}.`);
+  const acme = await new Document(folder, ACME_FORMAT).read();
+  if (keys.length + acme.certificates.length === 0) {
+    throw new SetupError(`There is nothing to import: ${folder.locate(KEYS_FORMAT.name)} is missing or empty.`);
+  }
 
   const shared = await openStore(settings);
+  const imports = new Document(shared, IMPORTS_FORMAT);
+  const { hashes } = await imports.read();
+  const newKeys = keys.filter(({ hash }) => !hashes.includes(hash));
   await new Document(shared, KEYS_FORMAT).update((found) => ({
-    keys: [...found.keys.filter(({ id }) => !keys.some((key) => key.id === id)), ...keys],
+    keys: [...found.keys.filter(({ id }) => !newKeys.some((key) => key.id === id)), ...newKeys],
   }));
-  let isCertificateTaken = false;
+  await imports.update((found) => ({ hashes: [...found.hashes, ...newKeys.map(({ hash }) => hash)] }));
+  let newCertificates: AcmeState['certificates'] = [];
   await new Document(shared, ACME_FORMAT).update((found) => {
-    isCertificateTaken = certificate !== undefined && found.certificate === undefined;
-    return { ...found, accountKey: found.accountKey ?? accountKey, certificate: found.certificate ?? certificate };
+    newCertificates = acme.certificates.filter((certificate) => !entryFor(found.certificates, certificate));
+    return {
+      ...found,
+      accountKey: found.accountKey ?? acme.accountKey,
+      certificates: [...found.certificates, ...newCertificates],
+    };
   });
   shared.close();
-  console.log(`Imported ${keys.length} keys${isCertificateTaken ? ' and the certificate' : ''}.`);
+  console.log(`Imported. New keys: ${newKeys.length}. New certificates: ${newCertificates.length}.`);
 }

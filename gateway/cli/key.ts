@@ -55,7 +55,9 @@ export async function key([action, ...args]: string[]): Promise<void> {
   } else if (action === 'reset-admin' && words.length === 0) {
     if (settings.adminKey) throw new SetupError('The admin key comes from BA_ADMIN_KEY. Change it there.');
     const secret = await keys.makeAdminKey({ replace: true });
-    console.error('The old admin key no longer works. The new one is shown only this once:');
+    console.error(
+      'This replaces the admin key, unless the gateway is given one in BA_ADMIN_KEY. It is shown only this once:',
+    );
     console.log(secret);
   } else {
     throw new SetupError(

@@ -2,6 +2,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { WebSocketServer } from 'ws';
+import { isWildcard } from '../addresses.ts';
 import type { AppListing } from '../admin/answers.ts';
 import type { Hub } from '../channel/hub.ts';
 import { SocketLink } from '../channel/socket-link.ts';
@@ -68,7 +69,11 @@ export async function openCluster(store: RedisStore, settings: Settings, log: Lo
       const server = serveSiblings(network, node, joined.intake);
       joined.listener = await listen(
         server,
-        { bind: settings.clusterAddress ? settings.bind : host, port: settings.clusterPort, setting: 'clusterPort' },
+        {
+          bind: settings.clusterAddress && isWildcard(settings.bind) ? settings.bind : host,
+          port: settings.clusterPort,
+          setting: 'clusterPort',
+        },
         log,
       );
       redis.on('leaving', (owner) => node.hub.dismissOwner(owner));

@@ -3,7 +3,7 @@ import { Refusal } from '../errors.ts';
 import type { App } from '../registry/app.ts';
 import { tooManyApps } from '../registry/registry.ts';
 import type { Members } from './members.ts';
-import { PREFIX, RECONNECT_MS, type Redis } from './redis.ts';
+import { PREFIX, type Redis } from './redis.ts';
 
 /** What Redis holds for a name. */
 export interface Lease {
@@ -15,7 +15,7 @@ export interface Lease {
 
 const MIN_LEASE_MS = 6000;
 /** After an outage, running apps get this long to renew their leases before a new app can take one. */
-const HEAD_START_MS = 1500 + RECONNECT_MS;
+const HEAD_START_MS = 2000;
 
 /**
  * KEYS: the name's lease, and the names of its key. ARGV: the new lease, its life in ms, the mode, the key's limit,

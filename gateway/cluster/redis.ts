@@ -1,12 +1,13 @@
 import { EventEmitter } from 'node:events';
-import { createClient } from 'redis';
+import { createClient, ErrorReply } from 'redis';
 import { messageOf, SetupError } from '../errors.ts';
 import type { Log } from '../log.ts';
 
 /** The braces keep all keys in one slot, which scripts need wherever Redis is sharded. */
 export const PREFIX = '{browseraccess}:';
-export const RECONNECT_MS = 250;
+const RECONNECT_MS = 250;
 const TIMEOUT_MS = 2000;
+const REDIAL_MS = 5000;
 const MAX_QUEUED_COMMANDS = 50_000;
 const NEWS = `${PREFIX}news`;
 
@@ -22,13 +23,16 @@ const connect = (url: string, retries: () => boolean) =>
     socket: { connectTimeout: TIMEOUT_MS, reconnectStrategy: (_tries, cause) => (retries() ? RECONNECT_MS : cause) },
   });
 
+type Client = ReturnType<typeof connect>;
+
 /** Commands that fail quickly while Redis is away, and news between gateways. It emits `back` when Redis returns. */
 export class Redis extends EventEmitter<Record<Topic, [subject: string]> & { back: [] }> {
   /** The URL without its password. */
   readonly address: string;
-  readonly #commands: ReturnType<typeof connect>;
-  readonly #news: ReturnType<typeof connect>;
+  readonly #url: string;
   readonly #log: Log | undefined;
+  #clients: { commands: Client; news: Client } | undefined;
+  #dialledAt = 0;
   #hasConnected = false;
   #isUp = true;
 
@@ -36,21 +40,12 @@ export class Redis extends EventEmitter<Record<Topic, [subject: string]> & { bac
     super();
     const { protocol, host, pathname } = new URL(url);
     this.address = `${protocol}//${host}${pathname}`;
+    this.#url = url;
     this.#log = log;
-    this.#commands = connect(url, () => this.#hasConnected);
-    this.#news = connect(url, () => this.#hasConnected);
-    for (const client of [this.#commands, this.#news]) client.on('error', (error) => this.#noteDown(error));
   }
 
   async open(): Promise<this> {
-    const listen = async (): Promise<void> => {
-      await Promise.all([this.#commands.connect(), this.#news.connect()]);
-      await this.#news.subscribe(this.#channel, (message) => {
-        const [topic, subject = ''] = message.split(' ');
-        this.emit(topic as Topic, subject);
-      });
-    };
-    await withTimeout(listen()).catch((cause: unknown) => {
+    await withTimeout(this.#dial()).catch((cause: unknown) => {
       this.close();
       throw this.#failure(cause);
     });
@@ -60,7 +55,8 @@ export class Redis extends EventEmitter<Record<Topic, [subject: string]> & { bac
 
   async send<Reply>(...command: (string | number)[]): Promise<Reply> {
     try {
-      const reply = await withTimeout(this.#commands.sendCommand<Reply>(command.map(String)));
+      if (!this.#clients) throw new Error('the gateway is stopping');
+      const reply = await withTimeout(this.#clients.commands.sendCommand<Reply>(command.map(String)));
       if (!this.#isUp) {
         this.#isUp = true;
         this.#log?.info('Redis is back');
@@ -68,7 +64,8 @@ export class Redis extends EventEmitter<Record<Topic, [subject: string]> & { bac
       }
       return reply;
     } catch (error) {
-      this.#noteDown(error);
+      // A Redis that refuses a command, because it is full for one, is not away.
+      if (!(error instanceof ErrorReply)) this.#noteDown(error);
       throw this.#failure(error);
     }
   }
@@ -85,7 +82,26 @@ export class Redis extends EventEmitter<Record<Topic, [subject: string]> & { bac
 
   close(): void {
     this.#isUp = this.#hasConnected = false;
-    for (const client of [this.#commands, this.#news]) if (client.isOpen) client.destroy();
+    this.#hangUp();
+  }
+
+  #hangUp(): void {
+    for (const client of Object.values(this.#clients ?? {})) if (client.isOpen) client.destroy();
+    this.#clients = undefined;
+  }
+
+  async #dial(): Promise<void> {
+    this.#hangUp();
+    this.#dialledAt = Date.now();
+    const create = (): Client =>
+      connect(this.#url, () => this.#hasConnected).on('error', (error) => this.#noteDown(error));
+    const [commands, news] = [create(), create()];
+    this.#clients = { commands, news };
+    await Promise.all([commands.connect(), news.connect()]);
+    await news.subscribe(this.#channel, (message) => {
+      const [topic, subject = ''] = message.split(' ');
+      this.emit(topic as Topic, subject);
+    });
   }
 
   /** Redis does not keep news apart by database, so the name does. */
@@ -97,6 +113,8 @@ export class Redis extends EventEmitter<Record<Topic, [subject: string]> & { bac
     if (this.#isUp && this.#hasConnected)
       this.#log?.warn(`Redis is away (${messageOf(error)}). Apps go on, but no name can be registered.`);
     this.#isUp = false;
+    // The client reconnects when a connection closes, but would wait for ever on one that has only gone silent.
+    if (this.#hasConnected && Date.now() - this.#dialledAt > REDIAL_MS) this.#dial().catch(() => undefined);
   }
 
   #failure(cause: unknown): SetupError {

@@ -24,7 +24,8 @@ export async function callApi<Answer>(
     headers,
     body: JSON.stringify(body),
     signal: AbortSignal.timeout(30_000),
-  });
+  }).catch(() => undefined);
+  if (!response) throw new Error('The gateway does not answer.');
   const answer = await response.json().catch(() => undefined);
   if (!response.ok) throw new Error(answer?.message ?? `The gateway answered with ${response.status}.`);
   return answer;

@@ -4,7 +4,7 @@ import { isIPv4 } from 'node:net';
 import { Packet } from 'dns2';
 import { isLoopbackHost, isPublicAddress, reachableForm } from '../addresses.ts';
 import type { Diagnosis } from '../admin/answers.ts';
-import { codeOf } from '../errors.ts';
+import { codeOf, messageOf } from '../errors.ts';
 import { type Finding, fail, off, pass, unknown } from '../finding.ts';
 import { externalAddressFinding, mappingsFinding, routerFinding } from '../port-mapping/findings.ts';
 import type { PortMapper } from '../port-mapping/port-mapper.ts';
@@ -41,7 +41,9 @@ export async function diagnose(patient: Patient): Promise<Diagnosis> {
       ? checkDelegation(resolver, domain, addresses, records)
       : off(isOwnDomain ? 'The DNS server is off.' : `${domain} needs no delegation.`),
     checkWildcard(resolver, patient, records),
-    checkRequests(patient),
+    checkRequests(patient).catch((error: unknown) => ({
+      request: fail(`No test app could be registered: ${messageOf(error)}`, "See the gateway's log."),
+    })),
   ]);
   const certificate = patient.certificate?.finding() ?? off('HTTPS is off. BA_ACME_EMAIL turns it on.');
   const findings = { listeners, ...checkRouter(patient), delegation, wildcard, certificate, ...requests };

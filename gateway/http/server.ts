@@ -35,7 +35,7 @@ export function createHttpServer(settings: Settings, listener: RequestListener):
     {
       IncomingMessage: VisitorMessage,
       maxHeaderSize: settings.maxHeaderBytes,
-      headersTimeout: settings.headTimeout * 1000,
+      headersTimeout: Math.ceil(settings.headTimeout * 1000),
       connectionsCheckingInterval: Math.ceil(Math.min(5000, settings.headTimeout * 250)),
       // An upload may take any time for as long as it moves. The relay watches that.
       requestTimeout: 0,

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../errors.ts';
 import { findNatPmpRouter } from './nat-pmp.ts';
 import type { Mapping, Router } from './router.ts';
-import { defaultRouter } from './routes.ts';
+import { defaultRouter, localAddressTowards } from './routes.ts';
 import { findUpnpRouter, startUpnpThread } from './upnp.ts';
 
 export interface Wish extends Mapping {
@@ -79,6 +79,9 @@ export class PortMapper extends EventEmitter<{ report: [report: RouterReport] }>
   }
 
   async #check(): Promise<RouterReport> {
+    // This machine may have been given another address, which the mappings then have to lead to.
+    if (this.#router && localAddressTowards(this.#router.address) !== this.#router.localAddress)
+      this.#router = undefined;
     try {
       const router = this.#router ?? (await this.#findRouter());
       if (!router) return { outcomes: this.#wishes };

@@ -1,4 +1,4 @@
-import { isPublicAddress } from '../addresses.ts';
+import { isLoopbackHost, isPublicAddress } from '../addresses.ts';
 import type { Peer } from '../http/visit.ts';
 import type { Log } from '../log.ts';
 import type { Settings } from '../settings/definitions.ts';
@@ -26,10 +26,27 @@ export function logWhereabouts(whereabouts: Whereabouts, settings: Settings, por
     const origin = isPublicAddress(address)
       ? `, named after the public address ${address}`
       : `, named after the LAN address ${address} because no public one is known, so they work only on this network`;
-    const summary = `Apps are at ${whereabouts.urlOf('NAME', localPeer(port))}${settings.domain === 'auto' ? origin : ''}`;
+    // Only a reverse proxy knows its scheme and port.
+    const place =
+      settings.trustProxy.length > 0 ? `NAME.${whereabouts.domain}` : whereabouts.urlOf('NAME', localPeer(port));
+    const summary = `Apps are at ${place}${settings.domain === 'auto' ? origin : ''}`;
     if (summary !== told) log.info(summary);
     told = summary;
   };
   whereabouts.on('change', tell);
   tell();
+}
+
+/** Outside the log, which must never hold a key. The link never leads across the internet, where HTTP is readable. */
+export function showAdminKey(key: string, whereabouts: Whereabouts, port: number): void {
+  const isLocal = isLoopbackHost(whereabouts.domain) || isPublicAddress(whereabouts.localAddress);
+  const url = isLocal ? `http://localhost:${port}` : whereabouts.localUrl(port);
+  process.stderr.write(`
+This link opens the console with the admin key. It is shown only once, so keep it:
+
+  ${url}/#key=${key}
+
+From elsewhere, put the same #key=… after the gateway's HTTPS address, or use an SSH tunnel.
+
+`);
 }

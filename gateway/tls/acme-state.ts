@@ -19,9 +19,10 @@ const certificate = z.object({ ...subject, cert: z.string(), key: z.string() }).
 
 const schema = z.object({
   accountKey: z.string().optional(),
-  certificate: certificate.optional(),
+  /** For each domain and authority, so that gateways which differ in those do not undo each other's work. */
+  certificates: z.array(certificate),
   /** Stored, so that a gateway which keeps restarting does not run into the rate limits. */
-  failure: z
+  failures: z
     .object({
       ...subject,
       message: z.string(),
@@ -31,9 +32,9 @@ const schema = z.object({
       retryAt: z.number(),
       notBefore: z.number().optional(),
     })
-    .optional(),
+    .array(),
   /** Whoever is ordering now, and the TXT values that every gateway on this store must answer with. */
-  order: z.object({ owner: z.string(), until: z.number(), texts: z.array(z.string()) }).optional(),
+  order: z.object({ owner: z.string(), domain: z.string(), until: z.number(), texts: z.array(z.string()) }).optional(),
 });
 
 export type AcmeState = z.output<typeof schema>;
@@ -43,10 +44,26 @@ export interface Subject {
   directory: string;
 }
 
-export const ACME_FORMAT: DocumentFormat<AcmeState> = { name: 'certificate', version: 1, schema, empty: {} };
+export const ACME_FORMAT: DocumentFormat<AcmeState> = {
+  name: 'certificate',
+  version: 1,
+  schema,
+  empty: { certificates: [], failures: [] },
+};
 
-export const isFor = <T extends Subject>(found: T | undefined, { domain, directory }: Subject): T | undefined =>
-  found?.domain === domain && found.directory === directory ? found : undefined;
+/** With the domain `auto`, each change of address leaves one behind. */
+const MAX_ENTRIES = 8;
+
+export const entryFor = <T extends Subject>(entries: T[], { domain, directory }: Subject): T | undefined =>
+  entries.find((entry) => entry.domain === domain && entry.directory === directory);
+
+/** The entries with that of `subject` replaced, or removed. */
+export function withEntry<T extends Subject>(entries: T[], subject: Subject, entry?: T): T[] {
+  return [...(entry ? [entry] : []), ...entries.filter((other) => other !== entryFor(entries, subject))].slice(
+    0,
+    MAX_ENTRIES,
+  );
+}
 
 /**
  * Let's Encrypt allows 5 failed validations an hour, regains one each 12 minutes, and pauses an account that goes on
@@ -58,9 +75,9 @@ export function retryDelayMs(count: number, wasValidating: boolean, random?: () 
 
 /** When to order next. A certificate is renewed with a third of its life left, however long that is. */
 export function nextOrderAt(state: AcmeState, subject: Subject, startedAt: number): number {
-  const current = isFor(state.certificate, subject);
+  const current = entryFor(state.certificates, subject);
   const { from = 0, until = 0 } = current ? inspect(current) : {};
-  const failure = isFor(state.failure, subject);
+  const failure = entryFor(state.failures, subject);
   // A restart most often follows a repair, so it shortens a long wait to what the limits need.
   const retryAt =
     failure && (failure.at < startedAt ? Math.min(failure.retryAt, failure.at + 12 * MINUTE) : failure.retryAt);

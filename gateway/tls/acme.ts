@@ -10,7 +10,15 @@ import type { Whereabouts } from '../reach/whereabouts.ts';
 import type { Settings } from '../settings/definitions.ts';
 import { Document } from '../store/document.ts';
 import type { Store } from '../store/store.ts';
-import { ACME_FORMAT, type AcmeState, isFor, nextOrderAt, retryDelayMs, type Subject } from './acme-state.ts';
+import {
+  ACME_FORMAT,
+  type AcmeState,
+  entryFor,
+  nextOrderAt,
+  retryDelayMs,
+  type Subject,
+  withEntry,
+} from './acme-state.ts';
 import type { AcmeApi } from './acme-thread.ts';
 import { type CertificateSource, type Credentials, dateOf, inspect } from './credentials.ts';
 
@@ -40,7 +48,10 @@ export class AcmeCertificate implements CertificateSource {
   readonly #id = randomUUID();
   readonly #startedAt = Date.now();
   #install!: (credentials: Credentials, domain: string) => void;
-  #state: AcmeState = {};
+  #state = ACME_FORMAT.empty;
+  #installed: string | undefined;
+  /** The outcome of an order, kept until the store has taken it. */
+  #unsaved: ((state: AcmeState) => AcmeState) | undefined;
   #thread: Isolated<AcmeApi> | undefined;
   #ordering: Promise<void> | undefined;
   #pausedUntil = 0;
@@ -63,6 +74,7 @@ export class AcmeCertificate implements CertificateSource {
   async start(install: (credentials: Credentials, domain: string) => void): Promise<void> {
     this.#install = install;
     await this.#load();
+    this.#parts.whereabouts.on('change', () => this.#adopt(this.#state));
     // The store calls back every few seconds even if nothing changed, which serves as the clock here.
     this.#document.watch(
       () =>
@@ -74,8 +86,8 @@ export class AcmeCertificate implements CertificateSource {
   }
 
   finding(): Finding {
-    const certificate = isFor(this.#state.certificate, this.#subject);
-    const failure = isFor(this.#state.failure, this.#subject);
+    const certificate = entryFor(this.#state.certificates, this.#subject);
+    const failure = entryFor(this.#state.failures, this.#subject);
     const until = certificate ? inspect(certificate).until : 0;
     if (failure) {
       const next = dateOf(nextOrderAt(this.#state, this.#subject, this.#startedAt));
@@ -97,14 +109,24 @@ export class AcmeCertificate implements CertificateSource {
   }
 
   async #load(): Promise<void> {
-    const state = await this.#document.read();
-    const before = this.#state;
-    const { certificate, order } = state;
-    this.#state = state;
+    if (this.#unsaved) await this.#document.update(this.#unsaved);
+    this.#unsaved = undefined;
+    this.#adopt(await this.#document.read());
+  }
+
+  #adopt(state: AcmeState): void {
+    const { certificates, order } = state;
+    const { domain } = this.#subject;
     // One from the staging directory, say, is still better than none until its successor is there.
-    if (certificate && certificate.cert !== before.certificate?.cert) this.#install(certificate, certificate.domain);
-    if (`${order?.texts}` === `${before.order?.texts}`) return;
-    this.#parts.nameServer.setTexts(new Map(order ? [[`_acme-challenge.${this.#subject.domain}`, order.texts]] : []));
+    const best = entryFor(certificates, this.#subject) ?? certificates.find((other) => other.domain === domain);
+    if (best && best.cert !== this.#installed) {
+      this.#installed = best.cert;
+      this.#install(best, domain);
+    }
+    if (`${order?.texts}` !== `${this.#state.order?.texts}`) {
+      this.#parts.nameServer.setTexts(new Map(order ? [[`_acme-challenge.${order.domain}`, order.texts]] : []));
+    }
+    this.#state = state;
   }
 
   async #save(change: (state: AcmeState) => AcmeState): Promise<void> {
@@ -131,7 +153,7 @@ export class AcmeCertificate implements CertificateSource {
   }
 
   async #claimAndOrder(): Promise<void> {
-    const order = { owner: this.#id, until: Date.now() + ORDER_TIMEOUT_MS, texts: [] };
+    const order = { owner: this.#id, domain: this.#subject.domain, until: Date.now() + ORDER_TIMEOUT_MS, texts: [] };
     await this.#save((state) =>
       this.#isDue(state) ? { ...state, accountKey: state.accountKey ?? newAccountKey(), order } : state,
     );
@@ -141,7 +163,7 @@ export class AcmeCertificate implements CertificateSource {
     const { settings, log } = this.#parts;
     const subject = this.#subject;
     let isValidating = false;
-    let outcome: AcmeState = {};
+    let outcome = (_state: AcmeState): Partial<AcmeState> => ({});
     try {
       if (this.#closed) throw new Error('the gateway is stopping');
       log.info(`Ordering a certificate for ${subject.domain} and *.${subject.domain}`);
@@ -155,18 +177,23 @@ export class AcmeCertificate implements CertificateSource {
       await sleep(PUBLISH_MS);
       isValidating = true;
       const credentials = await this.#thread.call(STEP_TIMEOUT_MS, 'complete');
-      outcome = { certificate: { ...subject, ...credentials }, failure: undefined };
+      outcome = ({ certificates, failures }) => ({
+        certificates: withEntry(certificates, subject, { ...subject, ...credentials }),
+        failures: withEntry(failures, subject),
+      });
     } catch (error) {
-      const last = isFor(this.#state.failure, subject);
+      const last = entryFor(this.#state.failures, subject);
       // Hours without a connection say nothing about whether a validation will work.
       const count = last && (last.wasValidating || !isValidating) ? last.count + 1 : 1;
       const wasValidating = isValidating || (last?.wasValidating ?? false);
       const [at, { notBefore }] = [Date.now(), error as { notBefore?: number }];
       const retryAt = at + retryDelayMs(count, wasValidating);
-      if (!this.#closed)
-        outcome = { failure: { ...subject, message: messageOf(error), count, wasValidating, at, retryAt, notBefore } };
+      const failure = { ...subject, message: messageOf(error), count, wasValidating, at, retryAt, notBefore };
+      if (!this.#closed) outcome = ({ failures }) => ({ failures: withEntry(failures, subject, failure) });
     }
-    await this.#save((state) => ({ ...state, ...outcome, order: undefined }));
+    this.#unsaved = (state) => ({ ...state, ...outcome(state), order: undefined });
+    this.#adopt(this.#unsaved(this.#state));
+    await this.#load();
     const { status, detail, advice } = this.finding();
     if (status === 'fail') log.warn(`${detail} ${advice}`);
     else if (status === 'pass') log.info(detail);

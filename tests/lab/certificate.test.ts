@@ -54,7 +54,9 @@ test('a failed validation is not retried soon, even after a restart, and HTTP go
   const { lab } = await setUp('');
   const first = await lab.startGateway(OWN_DOMAIN);
   await first.printed(/Ordering a certificate failed/);
-  const { failure } = JSON.parse(readFileSync(`${lab.folder}/data/certificate.json`));
+  const {
+    failures: [failure],
+  } = JSON.parse(readFileSync(`${lab.folder}/data/certificate.json`));
   expect(failure.retryAt - failure.at).toBeGreaterThanOrEqual(120_000);
   await first.stop();
 
@@ -82,7 +84,9 @@ test("an authority's Retry-After is obeyed", async () => {
     BA_ACME_DIRECTORY: 'http://11.0.0.1/',
   });
   await gateway.printed(/Ordering a certificate failed/);
-  const { failure } = JSON.parse(readFileSync(`${lab.folder}/data/certificate.json`));
+  const {
+    failures: [failure],
+  } = JSON.parse(readFileSync(`${lab.folder}/data/certificate.json`));
   expect(Math.round((failure.notBefore - failure.at) / 60_000)).toBe(24 * 60);
 });
 

@@ -137,3 +137,13 @@ test.each([
   await lab.startRouter();
   await expect.poll(async () => (await lab.doctor()).address).toMatch(/^FAIL.*double NAT or CGNAT/);
 });
+
+test("when this machine's own address changes, the ports follow", async () => {
+  const lab = await createLab();
+  await lab.startRouter('secure_mode=yes');
+  await (await lab.startGateway()).printed(/Apps are at/);
+  await lab.home.sh(
+    'ip addr flush dev eth0; ip addr add 192.168.50.7/24 dev eth0; ip route add default via 192.168.50.1',
+  );
+  await expect.poll(lab.mappings).toContain('udp 53 192.168.50.7:8053');
+});

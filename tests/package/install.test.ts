@@ -46,7 +46,7 @@ test("the tarball relays on the system's Node, has types, and bundles for a page
     const app = await serve({ fetch: (_request, info) => new Response(info.address) });
     app.addEventListener('error', (event) => console.log(event.error.code));`;
   writeFileSync(join(cwd, 'page.ts'), page);
-  await succeed('tsc', ['--noEmit', '--strict', '--module', 'nodenext', 'page.ts'], { cwd });
+  await succeed('tsc', ['--noEmit', '--strict', '--module', 'nodenext', '--lib', 'es2023', 'page.ts'], { cwd });
   const [bundle] = buildSync({
     entryPoints: [join(cwd, 'page.ts')],
     bundle: true,

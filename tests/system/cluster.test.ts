@@ -226,8 +226,8 @@ test('a data folder is imported, and its keys work on every node', async () => {
   const folder = temporaryFolder();
   const old = (await cli(['key', 'create', '--data-dir', folder])).stdout.trim();
   const newer = await createKey(nodes[0], {});
-  for (let count = 0; count < 2; count++)
-    expect((await cli(['import', folder, '--redis-url', redis.url])).stdout).toBe('Imported 1 keys.\n');
+  for (const count of [1, 0])
+    expect((await cli(['import', folder, '--redis-url', redis.url])).stdout).toContain(`New keys: ${count}.`);
   for (const node of nodes)
     for (const secret of [old, newer.key]) expect((await testApp(node, { key: secret })).state).toBe('online');
   expect((await cli(['key', 'list', '--redis-url', redis.url])).stdout.trim().split('\n')).toHaveLength(2);
@@ -244,4 +244,31 @@ test('without Redis its client is not loaded; one that cannot be reached stops t
     1,
     expect.stringMatching(/^browseraccess: Cannot use Redis at redis:..127.0.0.1:\d+: .*\n$/),
   ]);
+});
+
+test('a Redis that goes back in time neither loses keys nor revives them, even if somebody writes first', async () => {
+  const { redis, nodes } = await setUp();
+  const command = (...args) => succeed('redis-cli', ['-p', `${redis.port}`, ...args]);
+  const storedIds = async () => (await cli(['key', 'list', '--redis-url', redis.url])).stdout.match(/^\w{8}(?= )/gm);
+  const revoked = await createKey(nodes[0], {});
+  await command('copy', '{browseraccess}:document:keys', 'snapshot');
+  await admin(nodes[0], 'DELETE', `keys/${revoked.id}`);
+  const kept = await createKey(nodes[0], {});
+  await command('copy', 'snapshot', '{browseraccess}:document:keys', 'replace');
+  await expect.poll(storedIds).toEqual([kept.id]);
+
+  for (const { child } of nodes) child.kill('SIGSTOP');
+  await command('flushall');
+  await cli(['key', 'create', '--redis-url', redis.url]);
+  for (const { child } of nodes) child.kill('SIGCONT');
+  await expect.poll(storedIds).toEqual([kept.id]);
+});
+
+test('a connection to Redis that goes silent is replaced', async () => {
+  const proxy = await testProxy(stopLater(await startRedis(temporaryFolder(), await freePort())));
+  const node = stopLater(await launchGateway(['--redis-url', proxy.url.replace('http', 'redis')]));
+  proxy.filter = () => false;
+  await expect(testApp(node)).rejects.toMatchObject({ code: 'store-unavailable' });
+  proxy.filter = () => true;
+  await expect.poll(async () => (await testApp(node)).state).toBe('online');
 });

@@ -103,9 +103,11 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
       expect(reply).toMatchObject({ status: 500, error: 'handler-failed' });
       expect(reply.text).not.toContain('secret');
     }
+    expect(await statusAt(await tab.serveHandler(() => new Response('in the wrong option')))).toBe(500);
     expect(await tab.run(() => errors)).toEqual([
       { code: 'handler-failed', message: expect.stringContaining('secret detail') },
       { code: 'invalid-response', message: expect.stringContaining('did not return a Response') },
+      { code: 'invalid-response', message: expect.stringContaining('goes in `fetch`') },
     ]);
   });
 

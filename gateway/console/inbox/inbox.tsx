@@ -20,7 +20,7 @@ function ReplyForm({ onChange }: { onChange(reply: Reply): void }): JSX.Element 
       <form class="stack" onInput={apply} onSubmit={apply}>
         <div class="row">
           <div class="short">
-            <Field label="Status">
+            <Field label="Status, 200–599">
               <input name="status" type="number" required min={200} max={599} defaultValue={FIRST_REPLY.status} />
             </Field>
           </div>

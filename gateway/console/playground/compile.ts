@@ -26,9 +26,14 @@ export async function compile(code: string): Promise<FetchHandler | CodeError> {
     const { default: exported } = await import(url);
     const handler: unknown = typeof exported === 'function' ? exported : exported?.fetch?.bind(exported);
     if (typeof handler === 'function') return handler as FetchHandler;
-    return { message: 'The code needs a handler: export default function (request) { … }', line: undefined };
+    return {
+      message: 'Export a handler, and leave serve() to the playground: export default function (request) { … }',
+      line: undefined,
+    };
   } catch (error) {
     const { message, line } = describeError(error);
+    if (/module specifier|bare specifier/.test(message))
+      return { message: 'The only package here is "browseraccess".', line };
     return { message, line: line ?? (error instanceof SyntaxError ? firstBadLine(code) : undefined) };
   } finally {
     URL.revokeObjectURL(url);

@@ -35,7 +35,9 @@ export function Playground({ publication }: { publication: Publication }): JSX.E
     if (typeof compiled !== 'function') return;
     handler.current = async (request, info) => {
       try {
-        return await compiled(request, info);
+        const response = await compiled(request, info);
+        if (!(response instanceof Response)) throw new TypeError('The handler must return a Response.');
+        return response;
       } catch (thrown) {
         setError(describeError(thrown));
         throw thrown;

@@ -81,7 +81,7 @@ export function Share({ publication }: { publication: Publication }): JSX.Elemen
           <strong>{publication.app && selection ? selection.title : 'Drop files or a folder here'}</strong>
           <p class="hint">
             {publication.app
-              ? 'Others that you choose take their place, at the same link.'
+              ? 'Others that you choose take their place.'
               : 'Nothing is uploaded. Visitors get them straight from this tab.'}
           </p>
           <div class="row">
