@@ -54,12 +54,26 @@ export async function startPipenet(own, node) {
     await server.tunnelServer.listen(${tunnelPort}, '127.0.0.1');
     server.listen({ port: ${port}, host: '127.0.0.1', backlog: 4096 }, () => console.log('ready'));`),
   ).printed(/ready/);
-  await own(
+  const client = own(
     launchScript(`import { pipenet } from 'pipenet';
-    await pipenet({ port: ${node.port}, localHost: '127.0.0.1', host: 'http://localhost:${port}', subdomain: 'bench' });
-    console.log('ready');`),
-  ).printed(/ready/);
-  return { name: 'pipenet', url: `http://bench.localhost:${port}` };
+    let tunnel;
+    for await (const line of process.stdin) {
+      tunnel?.close();
+      tunnel = await pipenet({ port: ${node.port}, localHost: '127.0.0.1', host: 'http://localhost:${port}', subdomain: String(line) });
+      console.log('ready ' + line);
+    }`),
+  );
+  let runs = 0;
+  return {
+    name: 'pipenet',
+    /** The requests that wrk abandons at the end of a run can leave a tunnel stuck, so each run gets a new one. */
+    async freshUrl() {
+      const name = `bench${++runs}`;
+      client.child.stdin.write(name);
+      await client.printed(new RegExp(`ready ${name}\\n`));
+      return `http://${name}.localhost:${port}`;
+    },
+  };
 }
 
 export async function startExpose(own, node, gateway) {

@@ -4,7 +4,8 @@ import { succeed } from '../helpers/processes.ts';
 export const median = (values) => values.toSorted((one, other) => one - other)[values.length >> 1];
 
 /** Loads a contender's reply of `bytes` with wrk. A wrong reply or any error throws. */
-export async function load({ name, url }, { bytes, connections, seconds }) {
+export async function load(contender, { bytes, connections, seconds }) {
+  const { name, url = await contender.freshUrl() } = contender;
   const sample = await visit(`${url}/${bytes}`);
   if (sample.text !== 'x'.repeat(bytes)) throw new Error(`${name} gave a wrong reply: ${sample.text.slice(0, 100)}`);
   const { host, port } = new URL(url);
