@@ -94,8 +94,9 @@ export class PollLink implements Link {
       await this.#deliver(response);
     }
     this.#polls.delete(poll);
-    // A turn later, so that the next poll carries the replies to what this one brought.
-    defer(() => this.#pollIfNeeded());
+    // If no poll is out, wait a turn, so that the next one carries the replies to what this one brought.
+    if (this.#polls.size === 0 && this.#unsent.length === 0) defer(() => this.#pollIfNeeded());
+    else this.#pollIfNeeded();
   }
 
   async #deliver(response: Response): Promise<void> {

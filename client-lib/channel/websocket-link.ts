@@ -1,7 +1,7 @@
 import { type Bytes, type Link, type LinkListener, SOCKET_PATH } from '../protocol/wire.ts';
 
 /** Node has a global WebSocket only from version 22. The name is in a variable to keep `ws` out of pages' bundles. */
-export async function loadWebSocket(): Promise<typeof WebSocket> {
+async function loadWebSocket(): Promise<typeof WebSocket> {
   const fallback = 'ws';
   return globalThis.WebSocket ?? (await import(/* @vite-ignore */ /* webpackIgnore: true */ fallback)).WebSocket;
 }

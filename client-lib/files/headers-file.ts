@@ -5,7 +5,7 @@ import { type FoundFile, undefinedIfAbsent } from './locate.ts';
 import { readTextBytes } from './text-file.ts';
 
 /** `text` has one character for each byte, so a value reaches the visitor in whatever encoding the file has. */
-export function parseHeadersFile(text: string, fileName: string): ResponseHead {
+function parseHeadersFile(text: string, fileName: string): ResponseHead {
   const head: ResponseHead = { status: 200, headers: [] };
   const lines = text.split(/\r*\n|\r/).map((line) => line.replace(/^[ \t]+|[ \t]+$/g, ''));
   const first = lines.findIndex(Boolean);

@@ -1,6 +1,7 @@
 import { ProtocolError, STREAM_CREDIT } from './wire.ts';
 
-const MAX_WINDOW_BYTES = 2 * 1024 * 1024;
+/** Less than the channel's credit, so that one download never makes a small reply wait for that. */
+const MAX_WINDOW_BYTES = 1536 * 1024;
 
 /** The bytes by which all windows of one channel together may outgrow their first size. */
 export interface WindowPool {

@@ -22,7 +22,7 @@ export interface Bearings {
 
 const DEFAULT_PORTS = { http: 80, https: 443 };
 
-export const originOf = (scheme: Scheme, hostname: string, port: number): string =>
+const originOf = (scheme: Scheme, hostname: string, port: number): string =>
   `${scheme}://${hostname}${port === DEFAULT_PORTS[scheme] ? '' : `:${port}`}`;
 
 const urlAt = (address: string, port: number): string =>

@@ -8,7 +8,7 @@ import { PACKAGE_ROOT } from '../package.ts';
 
 export const JAVASCRIPT = 'text/javascript; charset=utf-8';
 
-export function readAsset(name: string): Buffer<ArrayBuffer> {
+function readAsset(name: string): Buffer<ArrayBuffer> {
   try {
     return readFileSync(join(PACKAGE_ROOT, 'dist', 'public', name));
   } catch (cause) {
