@@ -69,7 +69,11 @@ export class PollLink implements Link {
       });
       this.#wakeNext = undefined;
     }
-    if (number !== this.#started++) this.#lose();
+    if (number !== this.#started++) {
+      // A browser repeats a poll by itself when its connection breaks. Giving that one the next bytes would skip the lost ones.
+      this.#lose();
+      this.#unsent = [];
+    }
     for await (const chunk of body) if (!this.#closed) this.listener.onBytes(chunk);
 
     this.#release();

@@ -1,20 +1,34 @@
-import { setFlagsFromString } from 'node:v8';
+import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 
-type Collect = (options: { type: 'minor' }) => void;
+type Collect = (options?: { type: 'minor' }) => void;
 
 const SCAVENGE_EVERY_BYTES = 4 * 1024 * 1024;
 
 let collect: Collect | undefined;
 let bytesSince = 0;
+/** The bytes in buffers after the last full collection, or the fewest since. */
+let fewestBuffered = Infinity;
 
 /** Gets `gc` from a context of its own, which leaves this one's globals as they are. */
 function borrowCollector(): Collect {
-  if (globalThis.gc) return globalThis.gc;
+  if (globalThis.gc) return globalThis.gc as Collect;
   setFlagsFromString('--expose-gc');
   const borrowed: Collect = runInNewContext('gc');
   setFlagsFromString('--no-expose-gc');
   return borrowed;
+}
+
+function scavenge(): void {
+  collect ??= borrowCollector();
+  collect({ type: 'minor' });
+  // Buffers that waited for a slow visitor have grown old, and only a full collection frees those. Its cost goes with
+  // the size of the heap, so a larger heap waits for more of them.
+  const { external_memory: buffered, used_heap_size: heap } = getHeapStatistics();
+  fewestBuffered = Math.min(fewestBuffered, buffered);
+  if (buffered - fewestBuffered < heap) return;
+  collect();
+  fewestBuffered = Infinity;
 }
 
 /**
@@ -25,6 +39,5 @@ export function noteRelayed(bytes: number): void {
   bytesSince += bytes;
   if (bytesSince < SCAVENGE_EVERY_BYTES) return;
   bytesSince = 0;
-  collect ??= borrowCollector();
-  setImmediate(collect, { type: 'minor' });
+  setImmediate(scavenge);
 }

@@ -30,7 +30,7 @@ export async function soakRequests({ gateway, page, transport, requests, seed })
   const name = await page.evaluate(`globalThis.runs = new Uint8Array(${WARM_UP + requests});
     lib.serve({ gateway: '${proxy.url}', transport: '${transport}', fetch: ${handler} }).then((app) => (globalThis.app = app).name)`);
   const [agent, random] = [new Agent({ keepAlive: true }), seeded(seed)];
-  const result = { wrong: 0, failed: 0 };
+  const result = { wrong: 0, failures: [] };
   let [started, done] = [0, 0];
 
   async function send(id) {
@@ -40,7 +40,7 @@ export async function soakRequests({ gateway, page, transport, requests, seed })
       () => undefined,
     );
     const checksum = `/${id} ${createHash('sha1').update(body).digest('base64')}`;
-    if (reply?.status !== 200) result.failed++;
+    if (reply?.status !== 200) result.failures.push(reply?.error ?? 'cut');
     else if (reply.headers['x-checksum'] !== checksum || !reply.bytes.equals(body)) result.wrong++;
     done++;
   }

@@ -36,7 +36,7 @@ async function withTab(kind, transport, flags, work) {
 }
 
 for (const transport of ['websocket', 'long-poll']) {
-  const { faults, wrong, ranTwice, failed, gatewayGrowth, tabGrowth } = await withTab(
+  const { faults, wrong, ranTwice, failures, gatewayGrowth, tabGrowth } = await withTab(
     'chromium',
     transport,
     ['--heartbeat', '1'],
@@ -44,8 +44,8 @@ for (const transport of ['websocket', 'long-poll']) {
   );
   const counts = Object.entries(faults).map(([kind, count]) => `${count} ${kind}`);
   report(
-    wrong + ranTwice + failed === 0,
-    `${transport}, ${requests / 2} requests (${counts.join(', ')}): ${wrong} wrong, ${ranTwice} run twice, ${failed} failed`,
+    wrong + ranTwice + failures.length === 0,
+    `${transport}, ${requests / 2} requests (${counts.join(', ')}): ${wrong} wrong, ${ranTwice} run twice, ${failures.length} failed ${[...new Set(failures)]}`,
   );
   report(
     Math.max(gatewayGrowth, tabGrowth) < STEADY_BYTES,
