@@ -23,7 +23,7 @@ export default defineConfig({
     // tab/ runs once for each kind of tab.
     projects: [
       project('node', ['unit', 'gateway', 'tab']),
-      project('chromium', ['tab', 'browser', 'chromium']),
+      project('chromium', ['tab', 'browser', 'chromium'], { globalSetup: 'helpers/unpack-browser.ts' }),
       project('firefox', ['tab', 'browser']),
       project('system', ['system']),
       project('docker', ['docker'], slow),
