@@ -11,7 +11,7 @@ import { checkHead, MAX_INTERIM_HEADS } from './response-head.ts';
 import { ResponseWriter } from './response-writer.ts';
 import { noteRelayed } from './scavenger.ts';
 import { type BridgeListener, SocketBridge } from './socket-bridge.ts';
-import { cut, hasLeft, hasRequestBody, uploadWasCut, writeInterimHead } from './visitor-line.ts';
+import { cut, hasLeft, hasRequestBody, uploadHasArrived, uploadWasCut, writeInterimHead } from './visitor-line.ts';
 
 export interface RequestContext {
   settings: Settings;
@@ -83,7 +83,7 @@ export class RelayedRequest implements StreamListener, BridgeListener {
     visit.outgoing.on('close', () => {
       this.#responseClosed = true;
       // An app may answer first and read the body afterwards.
-      if (this.#upload === 'done' || !this.#responder?.ended || hasLeft(visit)) this.#finish();
+      if (this.#upload === 'done' || !this.#responder?.ended || this.#isAbandoned) this.#finish();
     });
   }
 
@@ -150,7 +150,7 @@ export class RelayedRequest implements StreamListener, BridgeListener {
     const settings = this.#settings;
     const { backend, cutOffAt } = this.#app;
     const stillFor = (now - this.#movedAt) / 1000;
-    if (hasLeft(this.#visit) && !(this.#responder instanceof SocketBridge)) {
+    if (this.#isAbandoned && !(this.#responder instanceof SocketBridge)) {
       this.#finish();
     } else if (this.#responseClosed && this.#upload === 'paused') {
       if (stillFor > UNREAD_UPLOAD_SECONDS) this.#finish();
@@ -175,6 +175,13 @@ export class RelayedRequest implements StreamListener, BridgeListener {
     else if (this.#responseClosed) this.#visit.incoming.destroy();
     else cut(this.#visit);
     this.#finish();
+  }
+
+  /** A visitor who has sent all and got all may go, while the end of its upload is still on the way to the app. */
+  get #isAbandoned(): boolean {
+    return (
+      hasLeft(this.#visit) && !(this.#responder?.ended && this.#upload !== 'done' && uploadHasArrived(this.#visit))
+    );
   }
 
   #passUpload(): void {

@@ -84,3 +84,6 @@ export function hasLeft(visit: Visit): boolean {
 
 /** Over HTTP/2, Node also ends the body of a request that was reset. */
 export const uploadWasCut = (visit: Visit): boolean => visit.incoming.aborted || Boolean(http2StreamOf(visit)?.rstCode);
+
+export const uploadHasArrived = (visit: Visit): boolean =>
+  !uploadWasCut(visit) && (http2StreamOf(visit)?.readableEnded ?? visit.incoming.complete);
