@@ -69,7 +69,7 @@ export class PollLink implements Link {
       });
       this.#wakeNext = undefined;
     }
-    if (number !== this.#started++) {
+    if (number !== this.#started++ || number !== this.#read) {
       // A browser repeats a poll by itself when its connection breaks. Giving that one the next bytes would skip the lost ones.
       this.#lose();
       this.#unsent = [];
