@@ -1,5 +1,5 @@
 // The image's health check. The base image has no curl.
-import { reachableForm } from './dist/gateway/addresses.js';
+import { reachableForm } from './dist/gateway/base/addresses.js';
 import { readSettings } from './dist/gateway/cli/arguments.js';
 
 const { bind, port } = readSettings({ flags: new Map() }, process.env);

@@ -1,5 +1,5 @@
-import { isLoopbackHost } from '../addresses.ts';
-import { Refusal } from '../errors.ts';
+import { isLoopbackHost } from '../base/addresses.ts';
+import { Refusal } from '../base/errors.ts';
 import type { Peer } from '../http/peer.ts';
 import type { Settings } from '../settings/definitions.ts';
 

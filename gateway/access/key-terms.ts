@@ -1,7 +1,7 @@
 // What a new key may do, as the admin API and the command line take it.
 import { z } from 'zod';
 import { isLabel } from '../../client-lib/protocol/names.ts';
-import { Refusal } from '../errors.ts';
+import { Refusal } from '../base/errors.ts';
 
 const SECONDS = { s: 1, m: 60, h: 3600, d: 86_400 };
 const MAX_LIFETIME = 100 * 365 * SECONDS.d;

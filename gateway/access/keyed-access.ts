@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
-import { isPublicAddress, subscriberOf } from '../addresses.ts';
-import { messageOf, Refusal } from '../errors.ts';
+import { isPublicAddress, subscriberOf } from '../base/addresses.ts';
+import { messageOf, Refusal } from '../base/errors.ts';
+import type { Log } from '../base/log.ts';
 import type { Peer } from '../http/peer.ts';
-import type { Log } from '../log.ts';
 import type { Access, Grant } from './access.ts';
 import { ADMIN_ID, adminRecord, hashOf, isAdmin, isExpired, type Keys, type StoredKey } from './keys.ts';
 

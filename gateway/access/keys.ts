@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { z } from 'zod';
-import type { KeyListing } from '../admin/answers.ts';
-import { Refusal } from '../errors.ts';
+import type { KeyListing } from '../base/admin-api.ts';
+import { Refusal } from '../base/errors.ts';
 import { Document, type DocumentFormat } from '../store/document.ts';
 import type { Store } from '../store/store.ts';
 import type { KeyTerms } from './key-terms.ts';

@@ -1,7 +1,7 @@
 import type { Context, MiddlewareHandler } from 'hono';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import type { Access } from '../access/access.ts';
-import { Refusal, SetupError } from '../errors.ts';
+import { Refusal, SetupError } from '../base/errors.ts';
 import type { SiteEnv } from '../http/router.ts';
 
 const STATUSES: Record<string, ContentfulStatusCode> = {

@@ -16,14 +16,14 @@ import {
   type Welcome,
 } from '../../client-lib/protocol/wire.ts';
 import type { Access, Grant } from '../access/access.ts';
-import { Refusal } from '../errors.ts';
+import { Refusal } from '../base/errors.ts';
+import type { Log } from '../base/log.ts';
 import type { Peer } from '../http/peer.ts';
-import type { Log } from '../log.ts';
 import type { Whereabouts } from '../reach/whereabouts.ts';
 import type { App, Backend } from '../registry/app.ts';
 import type { Registry } from '../registry/registry.ts';
+import type { Siblings } from '../registry/siblings.ts';
 import type { Settings } from '../settings/definitions.ts';
-import type { Siblings } from '../siblings.ts';
 import { parseTabMessage, refusalFor } from './messages.ts';
 import type { ChannelQuota } from './quota.ts';
 import { Tenancy } from './tenancy.ts';

@@ -1,5 +1,5 @@
 import { type Claim, type GatewayMessage, ProtocolError } from '../../client-lib/protocol/wire.ts';
-import { Refusal } from '../errors.ts';
+import { Refusal } from '../base/errors.ts';
 import type { App } from '../registry/app.ts';
 import { variableOf } from '../settings/definitions.ts';
 import type { Channel, ChannelContext } from './channel.ts';

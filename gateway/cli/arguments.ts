@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util';
-import { SetupError } from '../errors.ts';
+import { SetupError } from '../base/errors.ts';
 import { flagOf, type SettingName, type Settings, settingsSchema, variableOf } from '../settings/definitions.ts';
 import { resolveSettings } from '../settings/resolve.ts';
 

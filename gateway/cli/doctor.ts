@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Keys } from '../access/keys.ts';
-import type { Diagnosis } from '../admin/answers.ts';
-import { SetupError } from '../errors.ts';
+import type { Diagnosis } from '../base/admin-api.ts';
+import { SetupError } from '../base/errors.ts';
+import { printable } from '../base/log.ts';
 import { fail } from '../finding.ts';
-import { printable } from '../log.ts';
 import { Whereabouts } from '../reach/whereabouts.ts';
 import type { Settings } from '../settings/definitions.ts';
 import { openStore } from '../store/open.ts';

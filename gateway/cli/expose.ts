@@ -1,7 +1,7 @@
-import { SetupError } from '../errors.ts';
+import { SetupError } from '../base/errors.ts';
+import { printable } from '../base/log.ts';
 import { expose as publish } from '../expose/expose.ts';
 import { Target } from '../expose/target.ts';
-import { printable } from '../log.ts';
 import { parseArguments } from './arguments.ts';
 import { stopOnSignal } from './signals.ts';
 

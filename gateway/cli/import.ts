@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { ADMIN_ID, isAdmin, KEYS_FORMAT } from '../access/keys.ts';
-import { SetupError } from '../errors.ts';
+import { SetupError } from '../base/errors.ts';
 import { Document, type DocumentFormat } from '../store/document.ts';
 import { openFolder, openStore } from '../store/open.ts';
 import { ACME_FORMAT, type AcmeState, entryFor } from '../tls/acme-state.ts';

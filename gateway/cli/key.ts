@@ -1,9 +1,9 @@
 import { needsKeys } from '../access/access.ts';
 import { parseKeyTerms } from '../access/key-terms.ts';
 import { isExpired, Keys } from '../access/keys.ts';
-import type { KeyListing } from '../admin/answers.ts';
-import { SetupError } from '../errors.ts';
-import { printable } from '../log.ts';
+import type { KeyListing } from '../base/admin-api.ts';
+import { SetupError } from '../base/errors.ts';
+import { printable } from '../base/log.ts';
 import { openStore } from '../store/open.ts';
 import { type Arguments, parseArguments, readSettings, SETTING_FLAGS } from './arguments.ts';
 

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
-import { Refusal, SetupError } from '../errors.ts';
-import { printable } from '../log.ts';
-import { VERSION } from '../package.ts';
+import { Refusal, SetupError } from '../base/errors.ts';
+import { printable } from '../base/log.ts';
+import { VERSION } from '../base/package.ts';
 import { helpText } from './help.ts';
 
 async function main(args: string[]): Promise<void> {

@@ -1,6 +1,6 @@
-import { SetupError } from '../errors.ts';
+import { SetupError } from '../base/errors.ts';
+import { createLog } from '../base/log.ts';
 import { runGateway } from '../gateway.ts';
-import { createLog } from '../log.ts';
 import { parseArguments, readSettings, SETTING_FLAGS, strayVariables } from './arguments.ts';
 import { stopOnSignal } from './signals.ts';
 

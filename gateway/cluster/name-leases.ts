@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Refusal } from '../errors.ts';
+import { Refusal } from '../base/errors.ts';
 import type { App } from '../registry/app.ts';
 import { tooManyApps } from '../registry/registry.ts';
 import type { Members } from './members.ts';

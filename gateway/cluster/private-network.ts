@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { Agent, createServer, type Server } from 'node:https';
 import { WebSocket } from 'ws';
 import { z } from 'zod';
-import { bracketed } from '../addresses.ts';
+import { bracketed } from '../base/addresses.ts';
 import type { Peer } from '../http/peer.ts';
 import { Document, type DocumentFormat } from '../store/document.ts';
 import type { Store } from '../store/store.ts';

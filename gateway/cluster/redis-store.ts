@@ -1,4 +1,4 @@
-import type { Log } from '../log.ts';
+import type { Log } from '../base/log.ts';
 import { REREAD_MS, type Store } from '../store/store.ts';
 import { Redis } from './redis.ts';
 

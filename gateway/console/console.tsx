@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Identity } from '../admin/answers.ts';
+import type { Identity } from '../base/admin-api.ts';
 import { Inbox } from './inbox/inbox.tsx';
 import { KeyForm } from './parts/key-form.tsx';
 import { Tabs } from './parts/tabs.tsx';

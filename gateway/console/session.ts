@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
-import type { Identity } from '../admin/answers.ts';
+import type { Identity } from '../base/admin-api.ts';
 import { readSaved, save } from './saved.ts';
 
 export interface Session {

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import type { AddressInfo, Server, Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { bracketed } from '../addresses.ts';
-import { codeOf, messageOf, SetupError } from '../errors.ts';
-import type { Log } from '../log.ts';
+import { bracketed } from '../base/addresses.ts';
+import { codeOf, messageOf, SetupError } from '../base/errors.ts';
+import type { Log } from '../base/log.ts';
 import { type SettingName, variableOf } from '../settings/definitions.ts';
 
 export interface Listener {

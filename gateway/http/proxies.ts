@@ -1,5 +1,5 @@
 import { BlockList, isIP } from 'node:net';
-import { familyOf, unmapped } from '../addresses.ts';
+import { familyOf, unmapped } from '../base/addresses.ts';
 import type { Incoming } from './visit.ts';
 
 export interface Forwarding {

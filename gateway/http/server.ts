@@ -1,6 +1,6 @@
 import { createServer, IncomingMessage, type Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import { codeOf } from '../errors.ts';
+import { codeOf } from '../base/errors.ts';
 import type { Settings } from '../settings/definitions.ts';
 import { type FailureCode, rawFailure } from './failures.ts';
 import type { RequestListener } from './router.ts';

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { headerValues, splitTarget, withoutHeaders } from '../../client-lib/protocol/http.ts';
 import type { HeaderLines } from '../../client-lib/protocol/wire.ts';
-import { unmapped } from '../addresses.ts';
+import { unmapped } from '../base/addresses.ts';
 import type { FailureCode } from './failures.ts';
 import type { Peer } from './peer.ts';
 import type { TrustedProxies } from './proxies.ts';

@@ -1,5 +1,5 @@
-import { isPublicAddress, lanAddress } from '../addresses.ts';
-import type { Log } from '../log.ts';
+import { isPublicAddress, lanAddress } from '../base/addresses.ts';
+import type { Log } from '../base/log.ts';
 import type { Whereabouts } from '../reach/whereabouts.ts';
 import type { Settings } from '../settings/definitions.ts';
 import { externalAddressFinding, mappingsFinding, routerFinding } from './findings.ts';

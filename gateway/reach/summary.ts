@@ -1,6 +1,6 @@
-import { isLoopbackHost, isPublicAddress } from '../addresses.ts';
+import { isLoopbackHost, isPublicAddress } from '../base/addresses.ts';
+import type { Log } from '../base/log.ts';
 import { localPeer } from '../http/peer.ts';
-import type { Log } from '../log.ts';
 import type { Settings } from '../settings/definitions.ts';
 import type { Whereabouts } from './whereabouts.ts';
 

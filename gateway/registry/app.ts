@@ -1,7 +1,7 @@
 import type { Stream, StreamListener } from '../../client-lib/protocol/stream.ts';
 import type { RequestHead } from '../../client-lib/protocol/wire.ts';
 import type { Grant } from '../access/access.ts';
-import type { Refusal } from '../errors.ts';
+import type { Refusal } from '../base/errors.ts';
 import type { Peer } from '../http/peer.ts';
 
 /** Whatever answers an app's requests. The relay knows nothing more of it than this. */

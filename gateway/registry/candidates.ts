@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { isLabel } from '../../client-lib/protocol/names.ts';
 import type { Claim } from '../../client-lib/protocol/wire.ts';
-import { Refusal } from '../errors.ts';
+import { Refusal } from '../base/errors.ts';
 import { randomName } from './random-name.ts';
 
 export interface NameClaim extends Claim {

@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
 import type { Access, Grant } from '../access/access.ts';
 import { matches } from '../access/key-terms.ts';
-import { Refusal } from '../errors.ts';
-import { Tally } from '../tally.ts';
+import { Refusal } from '../base/errors.ts';
+import { Tally } from '../base/tally.ts';
 import { type App, newTraffic } from './app.ts';
 import { candidatesFor, type NameClaim } from './candidates.ts';
 import type { Leases } from './leases.ts';

@@ -1,4 +1,4 @@
-import { Tally } from '../tally.ts';
+import { Tally } from '../base/tally.ts';
 
 /** The relay's running totals. They are plain numbers, because every request touches them. */
 export class Meter {

@@ -2,10 +2,10 @@
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { type Context, Hono } from 'hono';
 import { escapeHtml } from '../../client-lib/protocol/html.ts';
-import { bracketed } from '../addresses.ts';
 import { adminOnly, keyOf, refusalResponse } from '../admin/guard.ts';
+import { bracketed } from '../base/addresses.ts';
+import { Refusal } from '../base/errors.ts';
 import type { ChannelContext } from '../channel/channel.ts';
-import { Refusal } from '../errors.ts';
 import { readSmallBody } from '../http/body.ts';
 import type { SiteEnv } from '../http/router.ts';
 import type { Visit } from '../http/visit.ts';

@@ -1,6 +1,6 @@
 import { isIPv4 } from 'node:net';
-import { isLoopbackHost, isWildcard } from '../addresses.ts';
-import { SetupError } from '../errors.ts';
+import { isLoopbackHost, isWildcard } from '../base/addresses.ts';
+import { SetupError } from '../base/errors.ts';
 import { type SettingName, type Settings, settingsSchema, variableOf } from './definitions.ts';
 
 const SECRETS: SettingName[] = ['adminKey', 'redisUrl'];

@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import type { Handler } from 'hono';
-import { SetupError } from '../errors.ts';
+import { SetupError } from '../base/errors.ts';
+import { PACKAGE_ROOT } from '../base/package.ts';
 import type { SiteEnv } from '../http/router.ts';
-import { PACKAGE_ROOT } from '../package.ts';
 
 export const JAVASCRIPT = 'text/javascript; charset=utf-8';
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { SetupError } from '../errors.ts';
+import { SetupError } from '../base/errors.ts';
 import type { Store } from './store.ts';
 
 export interface DocumentFormat<T> {

@@ -2,7 +2,7 @@ import { type FSWatcher, watch } from 'node:fs';
 import { mkdir, open, readFile, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { codeOf, messageOf, Refusal, SetupError } from '../errors.ts';
+import { codeOf, messageOf, Refusal, SetupError } from '../base/errors.ts';
 import { REREAD_MS, type Store } from './store.ts';
 
 /** A writer holds the lock for milliseconds. One that has had it for this long was killed. */

@@ -1,4 +1,4 @@
-import type { Log } from '../log.ts';
+import type { Log } from '../base/log.ts';
 import type { Settings } from '../settings/definitions.ts';
 import { defaultDataFolder } from './data-folder.ts';
 import { FileStore } from './file-store.ts';

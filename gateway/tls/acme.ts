@@ -1,10 +1,10 @@
 import { generateKeyPairSync, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isPublicAddress } from '../addresses.ts';
-import { messageOf } from '../errors.ts';
+import { isPublicAddress } from '../base/addresses.ts';
+import { messageOf } from '../base/errors.ts';
+import type { Log } from '../base/log.ts';
 import { type Finding, fail, pass, unknown } from '../finding.ts';
 import { Isolated } from '../isolated.ts';
-import type { Log } from '../log.ts';
 import type { NameServer } from '../reach/name-server.ts';
 import type { Whereabouts } from '../reach/whereabouts.ts';
 import type { Settings } from '../settings/definitions.ts';

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
-import { messageOf, SetupError } from '../errors.ts';
+import { messageOf, SetupError } from '../base/errors.ts';
+import type { Log } from '../base/log.ts';
 import { type Finding, fail, pass } from '../finding.ts';
-import type { Log } from '../log.ts';
 import type { Whereabouts } from '../reach/whereabouts.ts';
 import { type CertificateSource, type Credentials, dateOf, inspect } from './credentials.ts';
 

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { AppListing } from '../../admin/answers.ts';
+import type { AppListing } from '../../base/admin-api.ts';
 import { counted, formatBytes } from '../format.ts';
 import { Card, Empty, Problem } from '../parts/layout.tsx';
 import { useAdminResource } from './admin-resource.ts';

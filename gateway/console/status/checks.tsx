@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { Diagnosis } from '../../admin/answers.ts';
+import type { Diagnosis } from '../../base/admin-api.ts';
 import { CopyButton } from '../parts/copy-button.tsx';
 import { Card, Empty, Problem } from '../parts/layout.tsx';
 import { useAdminResource } from './admin-resource.ts';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { KeyListing } from '../../admin/answers.ts';
+import type { KeyListing } from '../../base/admin-api.ts';
 import { counted } from '../format.ts';
 import { CopyButton } from '../parts/copy-button.tsx';
 import { Card, Empty, Field, onFields, Problem } from '../parts/layout.tsx';

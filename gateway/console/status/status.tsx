@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { Identity } from '../../admin/answers.ts';
+import type { Identity } from '../../base/admin-api.ts';
 import { Card, Empty } from '../parts/layout.tsx';
 import { Apps } from './apps.tsx';
 import { Checks } from './checks.tsx';

@@ -1,7 +1,7 @@
-import type { Bytes, Hello, Link } from '../client-lib/protocol/wire.ts';
-import type { AppListing } from './admin/answers.ts';
-import type { Peer } from './http/peer.ts';
-import type { Visit } from './http/visit.ts';
+import type { Bytes, Hello, Link } from '../../client-lib/protocol/wire.ts';
+import type { AppListing } from '../base/admin-api.ts';
+import type { Peer } from '../http/peer.ts';
+import type { Visit } from '../http/visit.ts';
 
 /** Every id that a gateway gives out starts with its own, so that any of its siblings can tell whose it is. */
 export const NODE_ID_LENGTH = 8;
