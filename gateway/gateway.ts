@@ -12,15 +12,16 @@ import { Hub } from './channel/hub.ts';
 import { ChannelQuota } from './channel/quota.ts';
 import { channelRoutes } from './channel/routes.ts';
 import type { RedisStore } from './cluster/redis-store.ts';
-import { diagnose, type Patient } from './doctor/doctor.ts';
 import { leaveBalancer, listen } from './http/listen.ts';
 import { TrustedProxies } from './http/proxies.ts';
 import { createRouter, listenerFor } from './http/router.ts';
 import { createHttpServer } from './http/server.ts';
-import { startPortMapping } from './port-mapping/start.ts';
+import { Whereabouts } from './http/whereabouts.ts';
+import { certificateSourceFor, startHttps } from './reach/certificates/start.ts';
+import { diagnose, type Patient } from './reach/doctor/doctor.ts';
 import { NameServer } from './reach/name-server.ts';
+import { startPortMapping } from './reach/port-mapping/start.ts';
 import { logWhereabouts, showAdminKey } from './reach/summary.ts';
-import { Whereabouts } from './reach/whereabouts.ts';
 import { Registry } from './registry/registry.ts';
 import { Relay } from './relay/relay.ts';
 import { reverseHttpRoutes } from './reverse-http/routes.ts';
@@ -28,7 +29,6 @@ import { ReverseHttpService } from './reverse-http/service.ts';
 import type { Settings } from './settings/definitions.ts';
 import { createSite } from './site/site.ts';
 import { openStore } from './store/open.ts';
-import { certificateSourceFor, startHttps } from './tls/start.ts';
 
 export interface Gateway {
   /** Where this machine reaches the gateway. */

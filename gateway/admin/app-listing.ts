@@ -1,5 +1,5 @@
 import type { AppListing } from '../base/admin-api.ts';
-import type { Whereabouts } from '../reach/whereabouts.ts';
+import type { Whereabouts } from '../http/whereabouts.ts';
 import type { Registry } from '../registry/registry.ts';
 
 /** The apps on this gateway. */

@@ -8,7 +8,7 @@ import { Refusal } from '../base/errors.ts';
 import { readSmallBody } from '../http/body.ts';
 import type { Peer } from '../http/peer.ts';
 import type { SiteEnv } from '../http/router.ts';
-import type { Whereabouts } from '../reach/whereabouts.ts';
+import type { Whereabouts } from '../http/whereabouts.ts';
 import type { Siblings } from '../registry/siblings.ts';
 import { listApps } from './app-listing.ts';
 import { adminOnly, keyOf, refusalResponse } from './guard.ts';

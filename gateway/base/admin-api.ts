@@ -1,5 +1,5 @@
 // What the admin API answers. The console is type-checked against this too, so it imports nothing of Node's.
-import type { Finding } from '../finding.ts';
+import type { Finding } from '../reach/finding.ts';
 
 /** POST /_ba/whoami */
 export interface Identity {

@@ -19,7 +19,7 @@ import type { Access, Grant } from '../access/access.ts';
 import { Refusal } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import type { Peer } from '../http/peer.ts';
-import type { Whereabouts } from '../reach/whereabouts.ts';
+import type { Whereabouts } from '../http/whereabouts.ts';
 import type { App, Backend } from '../registry/app.ts';
 import type { Registry } from '../registry/registry.ts';
 import type { Siblings } from '../registry/siblings.ts';

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { ADMIN_ID, isAdmin, KEYS_FORMAT } from '../access/keys.ts';
 import { SetupError } from '../base/errors.ts';
+import { ACME_FORMAT, type AcmeState, entryFor } from '../reach/certificates/acme-state.ts';
 import { Document, type DocumentFormat } from '../store/document.ts';
 import { openFolder, openStore } from '../store/open.ts';
-import { ACME_FORMAT, type AcmeState, entryFor } from '../tls/acme-state.ts';
 import { parseArguments, readSettings, SETTING_FLAGS } from './arguments.ts';
 
 /** The keys that were ever imported, so that a second import does not revive one that has been revoked since. */

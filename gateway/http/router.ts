@@ -4,12 +4,12 @@ import { Hono } from 'hono';
 import { originForm } from '../../client-lib/protocol/http.ts';
 import { isLoopbackHost } from '../base/addresses.ts';
 import type { Log } from '../base/log.ts';
-import type { Whereabouts } from '../reach/whereabouts.ts';
 import type { Relay } from '../relay/relay.ts';
 import { sendFailure } from './failures.ts';
 import type { TrustedProxies } from './proxies.ts';
 import { type Incoming, type Outgoing, readVisit, type Visit } from './visit.ts';
 import { cut } from './visitor-line.ts';
+import type { Whereabouts } from './whereabouts.ts';
 
 /** What the routes of the gateway's own host are given. */
 export interface SiteEnv {

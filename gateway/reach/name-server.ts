@@ -1,7 +1,7 @@
 import { type DnsServer, startDns, type ZoneFacts } from '../../dns/index.ts';
 import { listenFailure } from '../http/listen.ts';
+import type { Whereabouts } from '../http/whereabouts.ts';
 import type { Settings } from '../settings/definitions.ts';
-import type { Whereabouts } from './whereabouts.ts';
 
 /** Keeps the DNS server's zone in step with the gateway. */
 export class NameServer {

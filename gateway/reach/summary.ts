@@ -1,8 +1,8 @@
 import { isLoopbackHost, isPublicAddress } from '../base/addresses.ts';
 import type { Log } from '../base/log.ts';
 import { localPeer } from '../http/peer.ts';
+import type { Whereabouts } from '../http/whereabouts.ts';
 import type { Settings } from '../settings/definitions.ts';
-import type { Whereabouts } from './whereabouts.ts';
 
 /** Logs where apps are to be found, now and whenever that changes. */
 export function logWhereabouts(whereabouts: Whereabouts, settings: Settings, port: number, log: Log): void {

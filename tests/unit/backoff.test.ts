@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { backoffMs } from '../../client-lib/protocol/backoff.ts';
-import { retryDelayMs } from '../../gateway/tls/acme-state.ts';
+import { retryDelayMs } from '../../gateway/reach/certificates/acme-state.ts';
 
 test('backoff doubles up to its cap, and is jittered by half', () => {
   expect([1, 2, 3, 2000].map((failures) => backoffMs(failures, 100, 300, () => 1))).toEqual([100, 200, 300, 300]);

@@ -1,15 +1,15 @@
 import { generateKeyPairSync, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isPublicAddress } from '../base/addresses.ts';
-import { messageOf } from '../base/errors.ts';
-import type { Log } from '../base/log.ts';
+import { isPublicAddress } from '../../base/addresses.ts';
+import { messageOf } from '../../base/errors.ts';
+import type { Log } from '../../base/log.ts';
+import type { Whereabouts } from '../../http/whereabouts.ts';
+import type { Settings } from '../../settings/definitions.ts';
+import { Document } from '../../store/document.ts';
+import type { Store } from '../../store/store.ts';
 import { type Finding, fail, pass, unknown } from '../finding.ts';
 import { Isolated } from '../isolated.ts';
-import type { NameServer } from '../reach/name-server.ts';
-import type { Whereabouts } from '../reach/whereabouts.ts';
-import type { Settings } from '../settings/definitions.ts';
-import { Document } from '../store/document.ts';
-import type { Store } from '../store/store.ts';
+import type { NameServer } from '../name-server.ts';
 import {
   ACME_FORMAT,
   type AcmeState,

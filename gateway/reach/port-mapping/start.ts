@@ -1,7 +1,7 @@
-import { isPublicAddress, lanAddress } from '../base/addresses.ts';
-import type { Log } from '../base/log.ts';
-import type { Whereabouts } from '../reach/whereabouts.ts';
-import type { Settings } from '../settings/definitions.ts';
+import { isPublicAddress, lanAddress } from '../../base/addresses.ts';
+import type { Log } from '../../base/log.ts';
+import type { Whereabouts } from '../../http/whereabouts.ts';
+import type { Settings } from '../../settings/definitions.ts';
 import { externalAddressFinding, mappingsFinding, routerFinding } from './findings.ts';
 import { PortMapper, type RouterReport, type Wish } from './port-mapper.ts';
 

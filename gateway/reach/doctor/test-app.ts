@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { get as getHttp } from 'node:http';
 import { get as getHttps } from 'node:https';
-import type { Stream, StreamListener } from '../../client-lib/protocol/stream.ts';
-import { localPeer } from '../http/peer.ts';
-import { type Backend, INTERNAL_GRANT } from '../registry/app.ts';
-import type { Registry } from '../registry/registry.ts';
+import type { Stream, StreamListener } from '../../../client-lib/protocol/stream.ts';
+import { localPeer } from '../../http/peer.ts';
+import { type Backend, INTERNAL_GRANT } from '../../registry/app.ts';
+import type { Registry } from '../../registry/registry.ts';
 
 const TIMEOUT_MS = 3000;
 const PROOF = 'browseraccess-doctor';

@@ -6,11 +6,11 @@ import {
   type ServerHttp2Session,
 } from 'node:http2';
 import type { TLSSocket } from 'node:tls';
-import { sendFailure } from '../http/failures.ts';
-import type { RequestListener } from '../http/router.ts';
-import { KEEP_ALIVE_MS } from '../http/server.ts';
-import type { Incoming, Outgoing } from '../http/visit.ts';
 import type { Settings } from '../settings/definitions.ts';
+import { sendFailure } from './failures.ts';
+import type { RequestListener } from './router.ts';
+import { KEEP_ALIVE_MS } from './server.ts';
+import type { Incoming, Outgoing } from './visit.ts';
 
 const MAX_STREAMS_PER_CONNECTION = 1024;
 

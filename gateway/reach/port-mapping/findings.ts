@@ -1,4 +1,4 @@
-import { isPublicAddress } from '../base/addresses.ts';
+import { isPublicAddress } from '../../base/addresses.ts';
 import { type Finding, fail, pass, unknown } from '../finding.ts';
 import type { Outcome, RouterReport } from './port-mapper.ts';
 

@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
-import { messageOf, SetupError } from '../base/errors.ts';
-import type { Log } from '../base/log.ts';
+import { messageOf, SetupError } from '../../base/errors.ts';
+import type { Log } from '../../base/log.ts';
+import type { Whereabouts } from '../../http/whereabouts.ts';
 import { type Finding, fail, pass } from '../finding.ts';
-import type { Whereabouts } from '../reach/whereabouts.ts';
 import { type CertificateSource, type Credentials, dateOf, inspect } from './credentials.ts';
 
 const REREAD_MS = 5000;

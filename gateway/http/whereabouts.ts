@@ -1,9 +1,9 @@
 import { EventEmitter } from 'node:events';
 import { isIPv4 } from 'node:net';
 import { bracketed, isLoopbackHost, isWildcard, lanAddress, reachableForm } from '../base/addresses.ts';
-import type { Peer } from '../http/peer.ts';
 import { isPath } from '../registry/app.ts';
 import type { Settings } from '../settings/definitions.ts';
+import type { Peer } from './peer.ts';
 
 type Scheme = Peer['scheme'];
 

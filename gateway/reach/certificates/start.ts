@@ -1,10 +1,10 @@
 import type { Server } from 'node:http';
-import { type Listener, listen } from '../http/listen.ts';
-import type { RequestListener } from '../http/router.ts';
+import { type Listener, listen } from '../../http/listen.ts';
+import type { RequestListener } from '../../http/router.ts';
+import { createTlsServer } from '../../http/tls-server.ts';
 import { AcmeCertificate, type AcmeParts } from './acme.ts';
 import { CertificateFiles } from './certificate-files.ts';
 import type { CertificateSource } from './credentials.ts';
-import { createTlsServer } from './server.ts';
 
 export function certificateSourceFor(parts: AcmeParts): CertificateSource | undefined {
   const { acmeEmail, tlsCert: cert, tlsKey: key } = parts.settings;

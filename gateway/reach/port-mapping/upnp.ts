@@ -1,4 +1,4 @@
-import { isPublicAddress } from '../base/addresses.ts';
+import { isPublicAddress } from '../../base/addresses.ts';
 import { Isolated } from '../isolated.ts';
 import type { Mapping, Router } from './router.ts';
 import { localAddressTowards } from './routes.ts';
