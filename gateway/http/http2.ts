@@ -6,9 +6,9 @@ import {
   type ServerHttp2Session,
 } from 'node:http2';
 import type { TLSSocket } from 'node:tls';
+import type { RequestListener } from '../router.ts';
 import type { Settings } from '../settings/definitions.ts';
 import { sendFailure } from './failures.ts';
-import type { RequestListener } from './router.ts';
 import { KEEP_ALIVE_MS } from './server.ts';
 import type { Incoming, Outgoing } from './visit.ts';
 

@@ -1,7 +1,7 @@
 import type { Server } from 'node:http';
 import { type Listener, listen } from '../../http/listen.ts';
-import type { RequestListener } from '../../http/router.ts';
 import { createTlsServer } from '../../http/tls-server.ts';
+import type { RequestListener } from '../../router.ts';
 import { AcmeCertificate, type AcmeParts } from './acme.ts';
 import { CertificateFiles } from './certificate-files.ts';
 import type { CertificateSource } from './credentials.ts';

@@ -1,7 +1,7 @@
 import { Counter, Gauge, Registry as Metrics } from 'prom-client';
-import type { Hub } from '../channel/hub.ts';
-import type { Registry } from '../registry/registry.ts';
-import type { Relay } from '../relay/relay.ts';
+import type { Hub } from '../../backends/channel/hub.ts';
+import type { Registry } from '../../registry/registry.ts';
+import type { Relay } from '../../relay/relay.ts';
 
 export interface Measured {
   relay: Relay;

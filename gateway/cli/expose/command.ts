@@ -1,9 +1,9 @@
-import { SetupError } from '../base/errors.ts';
-import { printable } from '../base/log.ts';
-import { expose as publish } from '../expose/expose.ts';
-import { Target } from '../expose/target.ts';
-import { parseArguments } from './arguments.ts';
-import { stopOnSignal } from './signals.ts';
+import { SetupError } from '../../base/errors.ts';
+import { printable } from '../../base/log.ts';
+import { parseArguments } from '../arguments.ts';
+import { stopOnSignal } from '../signals.ts';
+import { expose as publish } from './expose.ts';
+import { Target } from './target.ts';
 
 /** Writes all the lines of one turn at once, since a write for each would cost more than its request. */
 function createPrinter(): (line: string) => void {

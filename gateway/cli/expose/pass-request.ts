@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { pipeline } from 'node:stream/promises';
-import { Response, type VisitInfo } from '../../client-lib/index.ts';
-import { codeOf } from '../base/errors.ts';
+import { Response, type VisitInfo } from '../../../client-lib/index.ts';
+import { codeOf } from '../../base/errors.ts';
 import type { Target } from './target.ts';
 
 const IDEMPOTENT = ['GET', 'HEAD', 'OPTIONS', 'PUT', 'DELETE'];

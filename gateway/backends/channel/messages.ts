@@ -1,7 +1,7 @@
 // Checks what a tab sends against the types in client-lib/protocol/wire.ts. Unknown fields are ignored.
 import { z } from 'zod';
-import { type Hello, PROTOCOL_VERSION, ProtocolError, type TabMessage } from '../../client-lib/protocol/wire.ts';
-import { Refusal } from '../base/errors.ts';
+import { type Hello, PROTOCOL_VERSION, ProtocolError, type TabMessage } from '../../../client-lib/protocol/wire.ts';
+import { Refusal } from '../../base/errors.ts';
 
 const counter = z.int().nonnegative();
 

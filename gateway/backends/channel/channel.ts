@@ -1,6 +1,6 @@
-import { BatchSplitter, encodeGreeting, maxBatchBytes } from '../../client-lib/protocol/batch.ts';
-import { Multiplexer } from '../../client-lib/protocol/multiplexer.ts';
-import type { Stream, StreamListener } from '../../client-lib/protocol/stream.ts';
+import { BatchSplitter, encodeGreeting, maxBatchBytes } from '../../../client-lib/protocol/batch.ts';
+import { Multiplexer } from '../../../client-lib/protocol/multiplexer.ts';
+import type { Stream, StreamListener } from '../../../client-lib/protocol/stream.ts';
 import {
   type Bytes,
   CHANNEL_CREDIT,
@@ -14,16 +14,16 @@ import {
   SILENT_HEARTBEATS,
   type Transport,
   type Welcome,
-} from '../../client-lib/protocol/wire.ts';
-import type { Access, Grant } from '../access/access.ts';
-import { Refusal } from '../base/errors.ts';
-import type { Log } from '../base/log.ts';
-import type { Peer } from '../http/peer.ts';
-import type { Whereabouts } from '../http/whereabouts.ts';
-import type { App, Backend } from '../registry/app.ts';
-import type { Registry } from '../registry/registry.ts';
-import type { Siblings } from '../registry/siblings.ts';
-import type { Settings } from '../settings/definitions.ts';
+} from '../../../client-lib/protocol/wire.ts';
+import type { Access, Grant } from '../../access/access.ts';
+import { Refusal } from '../../base/errors.ts';
+import type { Log } from '../../base/log.ts';
+import type { Peer } from '../../http/peer.ts';
+import type { Whereabouts } from '../../http/whereabouts.ts';
+import type { App, Backend } from '../../registry/app.ts';
+import type { Registry } from '../../registry/registry.ts';
+import type { Siblings } from '../../registry/siblings.ts';
+import type { Settings } from '../../settings/definitions.ts';
 import { parseTabMessage, refusalFor } from './messages.ts';
 import type { ChannelQuota } from './quota.ts';
 import { Tenancy } from './tenancy.ts';

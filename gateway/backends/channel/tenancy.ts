@@ -1,7 +1,7 @@
-import { type Claim, type GatewayMessage, ProtocolError } from '../../client-lib/protocol/wire.ts';
-import { Refusal } from '../base/errors.ts';
-import type { App } from '../registry/app.ts';
-import { variableOf } from '../settings/definitions.ts';
+import { type Claim, type GatewayMessage, ProtocolError } from '../../../client-lib/protocol/wire.ts';
+import { Refusal } from '../../base/errors.ts';
+import type { App } from '../../registry/app.ts';
+import { variableOf } from '../../settings/definitions.ts';
 import type { Channel, ChannelContext } from './channel.ts';
 
 /** Requests that are still being decided may exceed the limit on apps by this much before it is a flood. */

@@ -1,6 +1,6 @@
-import type { AppListing } from '../base/admin-api.ts';
-import type { Whereabouts } from '../http/whereabouts.ts';
-import type { Registry } from '../registry/registry.ts';
+import type { AppListing } from '../../base/admin-api.ts';
+import type { Whereabouts } from '../../http/whereabouts.ts';
+import type { Registry } from '../../registry/registry.ts';
 
 /** The apps on this gateway. */
 export function listApps(registry: Registry, whereabouts: Whereabouts): AppListing[] {

@@ -1,5 +1,5 @@
 import { WebSocket } from 'ws';
-import { upgradeWebSocket, type VisitInfo, type VisitorSocket } from '../../client-lib/index.ts';
+import { upgradeWebSocket, type VisitInfo, type VisitorSocket } from '../../../client-lib/index.ts';
 import { pairsOf, responseOf } from './pass-request.ts';
 import type { Target } from './target.ts';
 

@@ -1,15 +1,15 @@
 import { getRequestListener } from '@hono/node-server';
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { Hono } from 'hono';
-import { originForm } from '../../client-lib/protocol/http.ts';
-import { isLoopbackHost } from '../base/addresses.ts';
-import type { Log } from '../base/log.ts';
-import type { Relay } from '../relay/relay.ts';
-import { sendFailure } from './failures.ts';
-import type { TrustedProxies } from './proxies.ts';
-import { type Incoming, type Outgoing, readVisit, type Visit } from './visit.ts';
-import { cut } from './visitor-line.ts';
-import type { Whereabouts } from './whereabouts.ts';
+import { originForm } from '../client-lib/protocol/http.ts';
+import { isLoopbackHost } from './base/addresses.ts';
+import type { Log } from './base/log.ts';
+import { sendFailure } from './http/failures.ts';
+import type { TrustedProxies } from './http/proxies.ts';
+import { type Incoming, type Outgoing, readVisit, type Visit } from './http/visit.ts';
+import { cut } from './http/visitor-line.ts';
+import type { Whereabouts } from './http/whereabouts.ts';
+import type { Relay } from './relay/relay.ts';
 
 /** What the routes of the gateway's own host are given. */
 export interface SiteEnv {

@@ -5,8 +5,8 @@ import {
   Response,
   type ServeOptions,
   serve,
-} from '../../client-lib/index.ts';
-import { codeOf, messageOf, SetupError } from '../base/errors.ts';
+} from '../../../client-lib/index.ts';
+import { codeOf, messageOf, SetupError } from '../../base/errors.ts';
 import { passRequest } from './pass-request.ts';
 import { passSocket } from './pass-socket.ts';
 import type { Target } from './target.ts';

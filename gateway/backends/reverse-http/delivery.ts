@@ -1,9 +1,9 @@
 import type { IncomingMessage } from 'node:http';
-import { ByteBuffer, NO_BYTES } from '../../client-lib/protocol/byte-buffer.ts';
-import { formatLines, headerValues, withoutHeaders } from '../../client-lib/protocol/http.ts';
-import type { Stream, StreamListener } from '../../client-lib/protocol/stream.ts';
-import { BODIES_AT_ONCE, type Bytes, type RequestHead, STREAM_CREDIT } from '../../client-lib/protocol/wire.ts';
-import type { Settings } from '../settings/definitions.ts';
+import { ByteBuffer, NO_BYTES } from '../../../client-lib/protocol/byte-buffer.ts';
+import { formatLines, headerValues, withoutHeaders } from '../../../client-lib/protocol/http.ts';
+import type { Stream, StreamListener } from '../../../client-lib/protocol/stream.ts';
+import { BODIES_AT_ONCE, type Bytes, type RequestHead, STREAM_CREDIT } from '../../../client-lib/protocol/wire.ts';
+import type { Settings } from '../../settings/definitions.ts';
 import { parseReply } from './reply-parser.ts';
 
 export interface DeliveryContext {

@@ -1,7 +1,7 @@
-import { hashOf } from '../access/keys.ts';
-import { Refusal } from '../base/errors.ts';
+import { hashOf } from '../../access/keys.ts';
+import { Refusal } from '../../base/errors.ts';
+import type { Peer } from '../../http/peer.ts';
 import type { ChannelContext } from '../channel/channel.ts';
-import type { Peer } from '../http/peer.ts';
 import type { Delivery } from './delivery.ts';
 import { Registration } from './registration.ts';
 

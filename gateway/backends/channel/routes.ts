@@ -1,11 +1,11 @@
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { Hono } from 'hono';
 import { WebSocketServer } from 'ws';
-import { maxBatchBytes } from '../../client-lib/protocol/batch.ts';
-import { BYE_PATH, POLL_PATH, SOCKET_PATH } from '../../client-lib/protocol/wire.ts';
-import { readSmallBody } from '../http/body.ts';
-import type { SiteEnv } from '../http/router.ts';
-import { upgrade } from '../http/upgrade.ts';
+import { maxBatchBytes } from '../../../client-lib/protocol/batch.ts';
+import { BYE_PATH, POLL_PATH, SOCKET_PATH } from '../../../client-lib/protocol/wire.ts';
+import { readSmallBody } from '../../http/body.ts';
+import { upgrade } from '../../http/upgrade.ts';
+import type { SiteEnv } from '../../router.ts';
 import type { ChannelContext } from './channel.ts';
 import type { Hub } from './hub.ts';
 import { Polls } from './polls.ts';

@@ -1,10 +1,10 @@
-import { BatchSplitter, decodeGreeting } from '../../client-lib/protocol/batch.ts';
-import { type Bytes, type Hello, type Link, ProtocolError } from '../../client-lib/protocol/wire.ts';
-import { hashOf } from '../access/keys.ts';
-import { subscriberOf } from '../base/addresses.ts';
-import { Refusal } from '../base/errors.ts';
-import { Tally } from '../base/tally.ts';
-import type { Peer } from '../http/peer.ts';
+import { BatchSplitter, decodeGreeting } from '../../../client-lib/protocol/batch.ts';
+import { type Bytes, type Hello, type Link, ProtocolError } from '../../../client-lib/protocol/wire.ts';
+import { hashOf } from '../../access/keys.ts';
+import { subscriberOf } from '../../base/addresses.ts';
+import { Refusal } from '../../base/errors.ts';
+import { Tally } from '../../base/tally.ts';
+import type { Peer } from '../../http/peer.ts';
 import { Channel, type ChannelContext, dismiss, GATEWAY_FAILED, TAB_LEFT } from './channel.ts';
 import { parseHello, refusalFor } from './messages.ts';
 import { tooManyChannels } from './quota.ts';

@@ -1,7 +1,7 @@
-import type { Stream, StreamListener } from '../../client-lib/protocol/stream.ts';
-import type { RequestHead } from '../../client-lib/protocol/wire.ts';
-import type { Peer } from '../http/peer.ts';
-import type { App, Backend } from '../registry/app.ts';
+import type { Stream, StreamListener } from '../../../client-lib/protocol/stream.ts';
+import type { RequestHead } from '../../../client-lib/protocol/wire.ts';
+import type { Peer } from '../../http/peer.ts';
+import type { App, Backend } from '../../registry/app.ts';
 import { Delivery, type DeliveryContext } from './delivery.ts';
 
 /** A GET that waits for a request. It is given a delivery, or the status to answer with. */

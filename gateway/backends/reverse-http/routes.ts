@@ -1,14 +1,14 @@
 // Tony Garnock-Jones's Reverse HTTP draft. Its URLs are capabilities, so none of them is ever logged.
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { type Context, Hono } from 'hono';
-import { escapeHtml } from '../../client-lib/protocol/html.ts';
-import { adminOnly, keyOf, refusalResponse } from '../admin/guard.ts';
-import { bracketed } from '../base/addresses.ts';
-import { Refusal } from '../base/errors.ts';
+import { escapeHtml } from '../../../client-lib/protocol/html.ts';
+import { bracketed } from '../../base/addresses.ts';
+import { Refusal } from '../../base/errors.ts';
+import { readSmallBody } from '../../http/body.ts';
+import type { Visit } from '../../http/visit.ts';
+import type { SiteEnv } from '../../router.ts';
+import { adminOnly, keyOf, refusalResponse } from '../../site/admin/guard.ts';
 import type { ChannelContext } from '../channel/channel.ts';
-import { readSmallBody } from '../http/body.ts';
-import type { SiteEnv } from '../http/router.ts';
-import type { Visit } from '../http/visit.ts';
 import type { Poller, Registration } from './registration.ts';
 import type { ReverseHttpService, Terms } from './service.ts';
 

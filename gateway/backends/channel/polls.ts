@@ -1,7 +1,7 @@
-import { readUint } from '../../client-lib/protocol/byte-buffer.ts';
-import { type Bytes, LINK_ID_BYTES, POLL_HEADER_BYTES } from '../../client-lib/protocol/wire.ts';
-import { Tally } from '../base/tally.ts';
-import type { Visit } from '../http/visit.ts';
+import { readUint } from '../../../client-lib/protocol/byte-buffer.ts';
+import { type Bytes, LINK_ID_BYTES, POLL_HEADER_BYTES } from '../../../client-lib/protocol/wire.ts';
+import { Tally } from '../../base/tally.ts';
+import type { Visit } from '../../http/visit.ts';
 import type { ChannelContext } from './channel.ts';
 import type { Hub } from './hub.ts';
 import { answerPoll, PollLink } from './poll-link.ts';

@@ -1,8 +1,8 @@
 import { Agent, request as httpRequest } from 'node:http';
 import { Agent as HttpsAgent, request as httpsRequest } from 'node:https';
 import type { LookupFunction } from 'node:net';
-import type { VisitInfo } from '../../client-lib/index.ts';
-import { SetupError } from '../base/errors.ts';
+import type { VisitInfo } from '../../../client-lib/index.ts';
+import { SetupError } from '../../base/errors.ts';
 
 /** A server may listen on either, and what the system says of "localhost" often has only one. */
 const bothLoopbacks: LookupFunction = (_name, _options, done) =>
