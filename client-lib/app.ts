@@ -1,4 +1,4 @@
-import { Channel, type Tenant } from './channel/channel.ts';
+import { Channel, type ChannelApp } from './channel/channel.ts';
 import { type Destination, unreachable } from './channel/connection.ts';
 import type { BrowserAccessError } from './errors.ts';
 import type { Exchange } from './http/exchange.ts';
@@ -36,7 +36,12 @@ class RegisteredApp extends EventTarget implements App {
   #remove!: () => void;
   #hasErrorListener = false;
 
-  constructor(channel: Channel, claim: Claim, handle: Tenant['handle'], settle: (error?: BrowserAccessError) => void) {
+  constructor(
+    channel: Channel,
+    claim: Claim,
+    handle: ChannelApp['handle'],
+    settle: (error?: BrowserAccessError) => void,
+  ) {
     super();
     this.#channel = channel;
     this.#ended = new Promise((resolve) => {

@@ -3,7 +3,7 @@ import { HEADER_BYTES, type Query, type Question, readQuery } from './query.ts';
 import type { RecordBytes, Zone } from './zone.ts';
 
 /** `udp-limited` is for a source that is over its rate: it is only told to come back over TCP. */
-export type Carrier = 'udp' | 'udp-limited' | 'tcp';
+export type Transport = 'udp' | 'udp-limited' | 'tcp';
 
 interface Verdict {
   rcode: number;
@@ -21,12 +21,12 @@ const OPT_BYTES = 11;
 const NONE: RecordBytes[] = [];
 
 /** The reply to a packet, or `undefined` if it is owed none. This touches no socket and keeps no state. */
-export function answer(packet: Buffer, zone: Zone, carrier: Carrier): Buffer | undefined {
+export function answer(packet: Buffer, zone: Zone, transport: Transport): Buffer | undefined {
   const query = readQuery(packet);
   if (!query) return undefined;
   const verdict = judge(query, zone);
-  const room = carrier === 'tcp' ? 0xffff : Math.max(512, Math.min(MAX_UDP_BYTES, query.edns?.udpBytes ?? 0));
-  const truncated = carrier === 'udp-limited' || sizeOf(query, verdict.answers ?? verdict.authorities ?? NONE) > room;
+  const room = transport === 'tcp' ? 0xffff : Math.max(512, Math.min(MAX_UDP_BYTES, query.edns?.udpBytes ?? 0));
+  const truncated = transport === 'udp-limited' || sizeOf(query, verdict.answers ?? verdict.authorities ?? NONE) > room;
   return writeReply(packet, query, zone, verdict, truncated);
 }
 

@@ -4,23 +4,23 @@ import { keylessAccess, needsKeys } from './access/access.ts';
 import { KeyedAccess } from './access/keyed-access.ts';
 import { Keys } from './access/keys.ts';
 import type { ChannelContext } from './backends/channel/channel.ts';
-import { Hub } from './backends/channel/hub.ts';
+import { ChannelManager } from './backends/channel/channel-manager.ts';
 import { ChannelQuota } from './backends/channel/quota.ts';
 import { channelRoutes } from './backends/channel/routes.ts';
 import { reverseHttpRoutes } from './backends/reverse-http/routes.ts';
 import { ReverseHttpService } from './backends/reverse-http/service.ts';
+import { CleanupStack } from './base/cleanup-stack.ts';
 import { createLog } from './base/log.ts';
-import { Parts } from './base/parts.ts';
 import type { RedisStore } from './cluster/redis-store.ts';
 import { leaveBalancer, listen } from './http/listen.ts';
 import { TrustedProxies } from './http/proxies.ts';
+import { PublicUrls } from './http/public-urls.ts';
 import { createHttpServer } from './http/server.ts';
-import { Whereabouts } from './http/whereabouts.ts';
 import { certificateSourceFor, startHttps } from './reach/certificates/start.ts';
-import { diagnose, type Patient } from './reach/doctor/doctor.ts';
+import { type DoctorContext, diagnose } from './reach/doctor/doctor.ts';
 import { NameServer } from './reach/name-server.ts';
 import { startPortMapping } from './reach/port-mapping/start.ts';
-import { logWhereabouts, showAdminKey } from './reach/summary.ts';
+import { logAppUrls, showAdminKey } from './reach/summary.ts';
 import { Registry } from './registry/registry.ts';
 import { Relay } from './relay/relay.ts';
 import { createRouter, listenerFor } from './router.ts';
@@ -42,58 +42,58 @@ export interface Gateway {
 }
 
 export async function runGateway(settings: Settings): Promise<Gateway> {
-  const parts = new Parts();
+  const cleanup = new CleanupStack();
   try {
-    return { ...(await assemble(settings, parts)), close: () => parts.close() };
+    return { ...(await assemble(settings, cleanup)), close: () => cleanup.close() };
   } catch (error) {
-    await parts.close();
+    await cleanup.close();
     throw error;
   }
 }
 
-async function assemble(settings: Settings, { own }: Parts): Promise<Omit<Gateway, 'close'>> {
+async function assemble(settings: Settings, { use }: CleanupStack): Promise<Omit<Gateway, 'close'>> {
   // State, and who may use it
   const log = createLog(settings.logLevel);
-  const store = own(await openStore(settings, log));
-  const keyed = needsKeys(settings) ? own(new KeyedAccess(new Keys(store), settings.adminKey, log)) : undefined;
+  const store = use(await openStore(settings, log));
+  const keyed = needsKeys(settings) ? use(new KeyedAccess(new Keys(store), settings.adminKey, log)) : undefined;
   await keyed?.start();
   const access = keyed ?? keylessAccess;
   const cluster = settings.redisUrl
-    ? own(await (await import('./cluster/cluster.ts')).openCluster(store as RedisStore, settings, log))
+    ? use(await (await import('./cluster/cluster.ts')).openCluster(store as RedisStore, settings, log))
     : undefined;
-  const siblings = cluster?.siblings;
+  const otherNodes = cluster?.otherNodes;
 
   // Apps, and the requests to them
-  const whereabouts = new Whereabouts(settings);
+  const urls = new PublicUrls(settings);
   const registry = new Registry(access, cluster?.leases);
   const relay = new Relay(settings, registry);
-  const newId = (): string => `${siblings?.nodeId ?? ''}${randomBytes(16).toString('hex')}`.slice(0, 32);
+  const newId = (): string => `${otherNodes?.nodeId ?? ''}${randomBytes(16).toString('hex')}`.slice(0, 32);
   const context: ChannelContext = {
     settings,
     access,
     registry,
-    whereabouts,
-    siblings,
+    urls,
+    otherNodes,
     quota: new ChannelQuota(settings),
     log,
     newId,
   };
-  const hub = new Hub(context);
+  const channels = new ChannelManager(context);
   const reverseHttp = new ReverseHttpService(context);
-  whereabouts.on('change', () => hub.announceAll());
+  urls.on('change', () => channels.announceAll());
   keyed?.on('change', () => {
-    hub.enforceKeys();
+    channels.enforceKeys();
     registry.enforceKeys();
   });
 
   // Listeners
   const site = createSite(relay, [
-    channelRoutes(hub, context),
+    channelRoutes(channels, context),
     reverseHttpRoutes(reverseHttp, context),
-    adminRoutes({ ...context, relay, hub, diagnose: () => diagnose(patient) }),
+    adminRoutes({ ...context, relay, channels, diagnose: () => diagnose(doctor) }),
   ]);
   const route = createRouter({
-    whereabouts,
+    urls,
     relay,
     site,
     loopbackOnly: !keyed,
@@ -101,42 +101,42 @@ async function assemble(settings: Settings, { own }: Parts): Promise<Omit<Gatewa
     log,
   });
   await cluster?.join({
-    address: whereabouts.localAddress,
+    address: urls.localAddress,
     registry,
-    hub,
+    channels,
     route,
-    listApps: () => listApps(registry, whereabouts),
+    listApps: () => listApps(registry, urls),
   });
   const listener = listenerFor(route, new TrustedProxies(settings.trustProxy));
   const server = createHttpServer(settings, listener);
-  const http = own(await listen(server, { ...settings, setting: 'port' }, log));
-  const nameServer = new NameServer(settings, whereabouts);
-  const dns = settings.dnsPort === undefined ? undefined : own(await nameServer.start(settings.dnsPort));
+  const http = use(await listen(server, { ...settings, setting: 'port' }, log));
+  const nameServer = new NameServer(settings, urls);
+  const dns = settings.dnsPort === undefined ? undefined : use(await nameServer.start(settings.dnsPort));
 
   // The way in from the internet
   let isRouterKnown = settings.portMapping === 'off';
-  const tlsParts = { settings, store, whereabouts, nameServer, log, isReady: () => isRouterKnown };
-  const certificate = certificateSourceFor(tlsParts);
-  const https = certificate && own(await startHttps(own(certificate), server, listener, tlsParts));
+  const tlsContext = { settings, store, urls, nameServer, log, isReady: () => isRouterKnown };
+  const certificate = certificateSourceFor(tlsContext);
+  const https = certificate && use(await startHttps(use(certificate), server, listener, tlsContext));
   const ports = { http: http.port, https: https?.port, dns: dns?.port };
-  const mapper = isRouterKnown ? undefined : own(startPortMapping(ports, settings, whereabouts, log));
-  const patient: Patient = { settings, ports, whereabouts, registry, nameServer, mapper, certificate };
+  const mapper = isRouterKnown ? undefined : use(startPortMapping(ports, settings, urls, log));
+  const doctor: DoctorContext = { settings, ports, urls, registry, nameServer, mapper, certificate };
 
   // Owned last, to be closed first: requests in flight need their channels, and channels need the listeners.
-  own(hub);
-  own(reverseHttp);
-  own({ close: () => Promise.all([relay.close(), cluster?.drain()]) });
-  if (cluster) own({ close: () => leaveBalancer([http, https]) });
+  use(channels);
+  use(reverseHttp);
+  use({ close: () => Promise.all([relay.close(), cluster?.drain()]) });
+  if (cluster) use({ close: () => leaveBalancer([http, https]) });
 
   // Only now, so that a start that fails does not use up the one showing.
   const adminKey = await keyed?.makeFirstAdminKey();
-  if (adminKey) showAdminKey(adminKey, whereabouts, http.port);
-  log.info(`BrowserAccess is running at ${whereabouts.localUrl(http.port)}`);
+  if (adminKey) showAdminKey(adminKey, urls, http.port);
+  log.info(`BrowserAccess is running at ${urls.localUrl(http.port)}`);
   const summarise = (): void => {
     isRouterKnown = true;
-    logWhereabouts(whereabouts, settings, http.port, log);
+    logAppUrls(urls, settings, http.port, log);
   };
   if (mapper) mapper.once('report', summarise);
   else summarise();
-  return { url: whereabouts.ownUrl(http.port), port: http.port, httpsPort: https?.port, dnsPort: dns?.port };
+  return { url: urls.ownUrl(http.port), port: http.port, httpsPort: https?.port, dnsPort: dns?.port };
 }

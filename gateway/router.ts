@@ -6,9 +6,9 @@ import { isLoopbackHost } from './base/addresses.ts';
 import type { Log } from './base/log.ts';
 import { sendFailure } from './http/failures.ts';
 import type { TrustedProxies } from './http/proxies.ts';
+import type { PublicUrls } from './http/public-urls.ts';
+import { cut } from './http/versions.ts';
 import { type Incoming, type Outgoing, readVisit, type Visit } from './http/visit.ts';
-import { cut } from './http/visitor-line.ts';
-import type { Whereabouts } from './http/whereabouts.ts';
 import type { Relay } from './relay/relay.ts';
 
 /** What the routes of the gateway's own host are given. */
@@ -21,7 +21,7 @@ export type RequestListener = (incoming: Incoming, outgoing: Outgoing) => void;
 export type VisitListener = (visit: Visit) => void;
 
 export interface RouterOptions {
-  whereabouts: Whereabouts;
+  urls: PublicUrls;
   relay: Relay;
   site: Hono<SiteEnv>;
   /** Without keys, a foreign page could otherwise reach the gateway by pointing its own name at loopback. */
@@ -34,14 +34,7 @@ export interface RouterOptions {
 const PLAIN_TARGET = /^\/[\w/?&=.~-]*$/;
 
 /** Routes by Host: to an app, or to the gateway's own site. */
-export function createRouter({
-  whereabouts,
-  relay,
-  site,
-  loopbackOnly,
-  stallTimeout,
-  log,
-}: RouterOptions): VisitListener {
+export function createRouter({ urls, relay, site, loopbackOnly, stallTimeout, log }: RouterOptions): VisitListener {
   const serveOwn = (request: Request, visit: Visit): Response | Promise<Response> => {
     // The relay watches the apps' responses. This is for the gateway's own, which a visitor could leave unread.
     visit.outgoing.setTimeout(stallTimeout * 1000, () => visit.outgoing.writableEnded && cut(visit));
@@ -51,11 +44,11 @@ export function createRouter({
 
   router.all('*', ({ req, env }) => {
     const { visit } = env.incoming;
-    const name = whereabouts.appNameIn(visit.peer.hostname);
+    const name = urls.appNameIn(visit.caller.hostname);
     // Channels do not follow redirects, and a tab needs its channel to learn that its URL is now https.
     const isExempt = name === undefined && visit.target.startsWith('/_ba/');
-    const secureOrigin = isExempt ? undefined : whereabouts.secureOriginFor(visit.peer);
-    if (loopbackOnly && !isLoopbackHost(visit.peer.hostname)) sendFailure(visit, 'host-not-served');
+    const secureOrigin = isExempt ? undefined : urls.secureOriginFor(visit.caller);
+    if (loopbackOnly && !isLoopbackHost(visit.caller.hostname)) sendFailure(visit, 'host-not-served');
     else if (secureOrigin) redirect(visit, secureOrigin);
     else if (name === undefined) return serveOwn(req.raw, visit);
     else relay.forward(visit, name);

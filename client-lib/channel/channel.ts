@@ -16,7 +16,7 @@ import { defer } from './defer.ts';
 import { watchPage } from './page-lifecycle.ts';
 
 /** What a channel knows of an app. */
-export interface Tenant extends ExchangeHandler {
+export interface ChannelApp extends ExchangeHandler {
   claim(): Claim;
   hasBeenOnline(): boolean;
   onRegistered(name: string, url: string): void;
@@ -33,11 +33,11 @@ export class Channel implements ConnectionListener {
   transport: Transport | undefined;
   readonly #id: string;
   readonly #connection: Connection;
-  readonly #tenants = new Map<number, Tenant>();
+  readonly #apps = new Map<number, ChannelApp>();
   readonly #leaving = new Set<number>();
   readonly #ended = new AbortController();
   #multiplexer: Multiplexer | undefined;
-  #lastApp = 0;
+  #lastId = 0;
   #holders = 0;
   #isFlushPlanned = false;
   readonly #waitingHolders: ((error?: BrowserAccessError) => void)[] = [];
@@ -54,7 +54,7 @@ export class Channel implements ConnectionListener {
     this.#connection.start();
     watchPage(
       {
-        onLastWord: () => this.#connection.sayBye(),
+        onClosing: () => this.#connection.sayBye(),
         onHide: () => this.#hide(),
         onWake: () => this.#connection.start(),
       },
@@ -62,15 +62,15 @@ export class Channel implements ConnectionListener {
     );
   }
 
-  /** Returns the function that removes the tenant again. */
-  add(tenant: Tenant): () => void {
-    const app = ++this.#lastApp;
-    this.#tenants.set(app, tenant);
-    this.#send({ type: 'register', app, ...tenant.claim() });
+  /** Returns the function that removes the app again. */
+  add(app: ChannelApp): () => void {
+    const id = ++this.#lastId;
+    this.#apps.set(id, app);
+    this.#send({ type: 'register', app: id, ...app.claim() });
     return () => {
-      this.#send({ type: 'unregister', app });
-      if (this.transport) this.#leaving.add(app);
-      else this.#drop(app);
+      this.#send({ type: 'unregister', app: id });
+      if (this.transport) this.#leaving.add(id);
+      else this.#drop(id);
     };
   }
 
@@ -100,12 +100,12 @@ export class Channel implements ConnectionListener {
     this.#multiplexer = new Multiplexer({
       maxFrameBytes: limits.frameBytes,
       defer,
-      accept: (stream) => new Exchange(stream, limits, this.#tenants),
+      accept: (stream) => new Exchange(stream, limits, this.#apps),
       onControl: (message) => this.#onMessage(message as GatewayMessage),
       onIdle: () => this.#onIdle(),
     });
     this.#multiplexer.attach(link, 0);
-    for (const [app, tenant] of this.#tenants) this.#send({ type: 'register', app, ...tenant.claim() });
+    for (const [id, app] of this.#apps) this.#send({ type: 'register', app: id, ...app.claim() });
   }
 
   onBatch(batch: Bytes): void {
@@ -117,17 +117,17 @@ export class Channel implements ConnectionListener {
     if (dismissal?.code === 'protocol-error') {
       this.#forgetStreams();
       const error = new BrowserAccessError(dismissal.code, dismissal.message);
-      for (const tenant of this.#tenants.values()) tenant.report(error);
+      for (const app of this.#apps.values()) app.report(error);
     }
-    for (const app of this.#leaving) this.#drop(app);
-    for (const tenant of this.#tenants.values()) tenant.onOffline();
+    for (const id of this.#leaving) this.#drop(id);
+    for (const app of this.#apps.values()) app.onOffline();
     this.#endIfUnused();
   }
 
   onFailure(error: BrowserAccessError): void {
     this.#end();
     for (const settle of this.#waitingHolders.splice(0)) settle(error);
-    for (const app of this.#tenants.keys()) this.#drop(app, error);
+    for (const id of this.#apps.keys()) this.#drop(id, error);
   }
 
   #send(message: TabMessage): void {
@@ -135,29 +135,29 @@ export class Channel implements ConnectionListener {
   }
 
   #onMessage(message: GatewayMessage): void {
-    if (message.type === 'registered') this.#tenants.get(message.app)?.onRegistered(message.name, message.url);
+    if (message.type === 'registered') this.#apps.get(message.app)?.onRegistered(message.name, message.url);
     else if (message.type === 'unregistered') this.#drop(message.app);
     else if (message.type === 'refused') this.#onRefused(message);
   }
 
   /** An app that has been online keeps asking while the gateway cannot give out names. A new one fails at once. */
-  #onRefused({ app, code, message, retry }: GatewayMessage & { type: 'refused' }): void {
-    const [tenant, multiplexer] = [this.#tenants.get(app), this.#multiplexer];
-    if (!retry || !tenant?.hasBeenOnline()) {
-      this.#drop(app, new BrowserAccessError(code, message));
+  #onRefused({ app: id, code, message, retry }: GatewayMessage & { type: 'refused' }): void {
+    const [app, multiplexer] = [this.#apps.get(id), this.#multiplexer];
+    if (!retry || !app?.hasBeenOnline()) {
+      this.#drop(id, new BrowserAccessError(code, message));
       return;
     }
     setTimeout(
-      () => this.#tenants.has(app) && multiplexer?.sendControl({ type: 'register', app, ...tenant.claim() }),
+      () => this.#apps.has(id) && multiplexer?.sendControl({ type: 'register', app: id, ...app.claim() }),
       REGISTER_RETRY_MS,
     );
   }
 
-  #drop(app: number, error?: BrowserAccessError): void {
-    const tenant = this.#tenants.get(app);
-    this.#tenants.delete(app);
-    this.#leaving.delete(app);
-    tenant?.onEnd(error);
+  #drop(id: number, error?: BrowserAccessError): void {
+    const app = this.#apps.get(id);
+    this.#apps.delete(id);
+    this.#leaving.delete(id);
+    app?.onEnd(error);
     this.#endIfUnused();
   }
 
@@ -183,7 +183,7 @@ export class Channel implements ConnectionListener {
   }
 
   #endIfUnused(): void {
-    if (this.#tenants.size + this.#holders > 0 || this.#ended.signal.aborted) return;
+    if (this.#apps.size + this.#holders > 0 || this.#ended.signal.aborted) return;
     if (!this.transport) {
       this.#connection.leave();
       this.#end();

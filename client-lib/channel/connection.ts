@@ -30,7 +30,7 @@ export interface ConnectionListener {
 const FIRST_RETRY_MS = 100;
 const MAX_RETRY_MS = 4000;
 const QUICK_WELCOME_MS = 3000;
-const PATIENT_WELCOME_MS = 12_000;
+const SLOW_WELCOME_MS = 12_000;
 /** A link that dies sooner than this without carrying anything counts as a failed attempt. */
 const PROVEN_AFTER_MS = 1000;
 
@@ -90,7 +90,7 @@ export class Connection {
   #dial(choice: number): void {
     const { gateway, key } = this.#destination;
     const isLastChoice = choice === this.#transports.length - 1;
-    const patienceMs = isLastChoice && !this.#everUp ? Infinity : QUICK_WELCOME_MS + this.#failures * 500;
+    const timeoutMs = isLastChoice && !this.#everUp ? Infinity : QUICK_WELCOME_MS + this.#failures * 500;
     let provenAt = Infinity;
     this.#attempt = new Attempt({
       gateway,
@@ -104,7 +104,7 @@ export class Connection {
         node: this.#node,
         received: this.#listener.resumePoint(),
       },
-      welcomeTimeoutMs: Math.min(patienceMs, PATIENT_WELCOME_MS),
+      welcomeTimeoutMs: Math.min(timeoutMs, SLOW_WELCOME_MS),
       onWelcome: (welcome, link) => {
         this.#everUp = true;
         this.#node = welcome.node;

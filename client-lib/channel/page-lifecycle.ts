@@ -1,6 +1,6 @@
 export interface PageListener {
   /** The page is closing, or going into the back/forward cache. This comes first, and must be quick. */
-  onLastWord(): void;
+  onClosing(): void;
   onHide(): void;
   /** The page is back, or the network may be. */
   onWake(): void;
@@ -25,7 +25,7 @@ export function watchPage(listener: PageListener, signal: AbortSignal): void {
     wake();
   };
   // Firefox interrupts a script in a tab that is closing, so the last word has a short listener of its own.
-  addEventListener('pagehide', listener.onLastWord, { signal });
+  addEventListener('pagehide', listener.onClosing, { signal });
   addEventListener('pagehide', hide, { signal });
   addEventListener('pageshow', show, { signal });
   addEventListener('online', wake, { signal });

@@ -8,7 +8,7 @@ import { answerMessage } from './reverse-http-message.ts';
 
 const MAX_NUMBERED = 20;
 
-interface Enrolment {
+interface Registration {
   handler: Handler;
   url: Promise<string>;
   leave(): Promise<unknown>;
@@ -27,11 +27,11 @@ async function refusalIn(response: Response): Promise<BrowserAccessError> {
   return new BrowserAccessError(code ?? fallback, message ?? `${response.url} answered with ${response.status}.`);
 }
 
-function enrol(
+function startRegistration(
   post: (fields: Record<string, string>) => Promise<Response>,
   wanted: string,
   handler: Handler,
-): Enrolment {
+): Registration {
   const token = crypto.getRandomValues(new Uint32Array(4)).join('');
   const left = new AbortController();
   let [name, privateUrl, next] = [wanted, '', ''];
@@ -57,7 +57,7 @@ function enrol(
         poll = new AbortController();
         const response = await fetch(next, { signal: poll.signal, cache: 'no-store' });
         if (response.status === 410) return;
-        if (response.status === 200) await answerMessage(response, enrolment.handler);
+        if (response.status === 200) await answerMessage(response, registration.handler);
         if (response.ok) next = linkOf(response, 'next');
         else if (response.status === 404 && failures > 0) await register();
         else throw await refusalIn(response);
@@ -73,7 +73,7 @@ function enrol(
     poll.abort();
     return fetch(privateUrl, { method: 'DELETE', keepalive: true }).catch(() => undefined);
   };
-  const enrolment: Enrolment = {
+  const registration: Registration = {
     handler,
     url: register().then((url) => {
       globalThis.addEventListener?.('pagehide', free, { signal: left.signal });
@@ -85,7 +85,7 @@ function enrol(
       return free();
     },
   };
-  return enrolment;
+  return registration;
 }
 
 export function reverseHttpAdapter(serviceUrl: string | URL): Adapter {
@@ -105,20 +105,20 @@ export function reverseHttpAdapter(serviceUrl: string | URL): Adapter {
       // A form without a name registers nothing, and the draft says how a gateway answers it.
       const probe = await post({});
       if (probe.status !== 400) throw await refusalIn(probe);
-      const enrolments = new Map<string, Enrolment>();
+      const registrations = new Map<string, Registration>();
       return {
         registerApplication(name, handler) {
           checkHandler(handler);
-          const enrolment = enrolments.get(name) ?? enrol(post, name, handler);
-          enrolment.handler = handler;
-          enrolment.url.catch(() => enrolments.delete(name));
-          enrolments.set(name, enrolment);
-          return enrolment.url;
+          const registration = registrations.get(name) ?? startRegistration(post, name, handler);
+          registration.handler = handler;
+          registration.url.catch(() => registrations.delete(name));
+          registrations.set(name, registration);
+          return registration.url;
         },
         async unregisterApplication(name) {
-          const enrolment = enrolments.get(name);
-          await enrolment?.url.then(enrolment.leave);
-          return enrolments.delete(name);
+          const registration = registrations.get(name);
+          await registration?.url.then(registration.leave);
+          return registrations.delete(name);
         },
       };
     },

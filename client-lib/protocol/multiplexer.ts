@@ -1,6 +1,6 @@
 import { parseObject } from './batch.ts';
+import { IdTable } from './id-table.ts';
 import { createWindowPool, type WindowPool } from './receive-window.ts';
-import { Roster } from './roster.ts';
 import { Sequencer, type SequencerOptions } from './sequencer.ts';
 import { ChannelStream, type Stream, type StreamListener } from './stream.ts';
 import { type Bytes, CHANNEL_CREDIT, Frame, LAST, ProtocolError } from './wire.ts';
@@ -18,7 +18,7 @@ export class Multiplexer {
   readonly sequencer: Sequencer;
   readonly windowPool: WindowPool = createWindowPool();
   readonly #options: MultiplexerOptions;
-  readonly #streams = new Roster<ChannelStream>();
+  readonly #streams = new IdTable<ChannelStream>();
   readonly #wantingTurn = new Set<ChannelStream>();
   #turnsPlanned = false;
   #lastStream = 0;

@@ -1,6 +1,6 @@
 import { isLoopbackHost } from '../base/addresses.ts';
 import { Refusal } from '../base/errors.ts';
-import type { Peer } from '../http/peer.ts';
+import type { Caller } from '../http/caller.ts';
 import type { Settings } from '../settings/definitions.ts';
 
 /** What the holder of a key may register. */
@@ -15,10 +15,10 @@ export interface Grant {
 /** Decides who may do what. */
 export interface Access {
   /** Throws a Refusal, as does `admitAdmin`. */
-  admit(key: string | undefined, peer: Peer): Grant;
-  admitAdmin(key: string | undefined, peer: Peer): void;
+  admit(key: string | undefined, caller: Caller): Grant;
+  admitAdmin(key: string | undefined, caller: Caller): void;
   /** Why a grant no longer holds, if it does not. */
-  lapse(grant: Grant): Refusal | undefined;
+  whyInvalid(grant: Grant): Refusal | undefined;
   /** The id of the key that a name is reserved for. */
   reservedFor(name: string): string | undefined;
 }
@@ -47,6 +47,6 @@ export const keylessAccess: Access = {
     if (origin === undefined || originUrl(origin)?.host === host) return;
     throw new Refusal('origin-refused', "Only the gateway's own pages may use the admin API.");
   },
-  lapse: () => undefined,
+  whyInvalid: () => undefined,
   reservedFor: () => undefined,
 };

@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events';
 import { isPublicAddress, subscriberOf } from '../base/addresses.ts';
 import { messageOf, Refusal } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
-import type { Peer } from '../http/peer.ts';
+import type { Caller } from '../http/caller.ts';
 import type { Access, Grant } from './access.ts';
 import { ADMIN_ID, adminRecord, hashOf, isAdmin, isExpired, type Keys, type StoredKey } from './keys.ts';
 
@@ -59,30 +59,30 @@ export class KeyedAccess extends EventEmitter<{ change: [] }> implements Access 
     clearTimeout(this.#expiry);
   }
 
-  admit(secret: string | undefined, peer: Peer): StoredKey {
+  admit(secret: string | undefined, caller: Caller): StoredKey {
     if (!secret)
       throw new Refusal('key-required', 'This gateway needs a key. Ask its owner for one, and pass it as `key`.');
     const key = this.#byHash.get(hashOf(secret));
-    if (!key) throw this.#wrongKey(peer);
-    const lapse = this.lapse(key);
-    if (lapse) throw lapse;
-    if (key.origins.length > 0 && !key.origins.includes(peer.origin ?? '')) {
+    if (!key) throw this.#wrongKey(caller);
+    const whyInvalid = this.whyInvalid(key);
+    if (whyInvalid) throw whyInvalid;
+    if (key.origins.length > 0 && !key.origins.includes(caller.origin ?? '')) {
       throw new Refusal('origin-refused', 'This key works only in pages of the origins that it was made for.');
     }
     return key;
   }
 
-  admitAdmin(secret: string | undefined, peer: Peer): void {
-    if (peer.scheme === 'http' && isPublicAddress(peer.address)) {
+  admitAdmin(secret: string | undefined, caller: Caller): void {
+    if (caller.scheme === 'http' && isPublicAddress(caller.address)) {
       throw new Refusal(
         'https-required',
         'From the internet, the admin API takes only HTTPS. Use that, or the home network.',
       );
     }
-    if (!isAdmin(this.admit(secret, peer))) throw new Refusal('admin-required', 'This takes the admin key.');
+    if (!isAdmin(this.admit(secret, caller))) throw new Refusal('admin-required', 'This takes the admin key.');
   }
 
-  lapse(grant: Grant): Refusal | undefined {
+  whyInvalid(grant: Grant): Refusal | undefined {
     const key = this.#byHash.get(grant.hash);
     if (!key) return new Refusal('key-revoked', "The key was revoked. Ask the gateway's owner for a new one.");
     return isExpired(key)
@@ -96,7 +96,7 @@ export class KeyedAccess extends EventEmitter<{ change: [] }> implements Access 
   }
 
   /** Only wrong keys count, and only they are turned away, so nobody can lock a neighbour out. */
-  #wrongKey({ address }: Peer): Refusal {
+  #wrongKey({ address }: Caller): Refusal {
     const minute = Math.floor(Date.now() / 60_000);
     if (minute !== this.#minute || this.#wrongKeys.size >= MAX_WATCHED_ADDRESSES) this.#wrongKeys.clear();
     this.#minute = minute;

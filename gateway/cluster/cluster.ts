@@ -2,38 +2,38 @@
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { WebSocketServer } from 'ws';
-import type { Hub } from '../backends/channel/hub.ts';
+import type { ChannelManager } from '../backends/channel/channel-manager.ts';
 import { SocketLink } from '../backends/channel/socket-link.ts';
 import { isWildcard } from '../base/addresses.ts';
 import type { AppListing } from '../base/admin-api.ts';
 import type { Log } from '../base/log.ts';
 import { type Listener, listen } from '../http/listen.ts';
 import type { Leases } from '../registry/leases.ts';
+import type { OtherNodes } from '../registry/other-nodes.ts';
 import type { Registry } from '../registry/registry.ts';
-import type { Siblings } from '../registry/siblings.ts';
 import type { VisitListener } from '../router.ts';
 import type { Settings } from '../settings/definitions.ts';
-import { APPS_PATH, Handover, LINK_PATH } from './handover.ts';
 import { Members } from './members.ts';
 import { NameLeases } from './name-leases.ts';
-import { PEER_HEADER, PrivateNetwork, parsePeer } from './private-network.ts';
+import { NODE_CHANNEL_PATH } from './node-channel.ts';
+import { NodeChannelServer } from './node-channel-server.ts';
+import { APPS_PATH, LINK_PATH, NodeForwarder } from './node-forwarder.ts';
+import { CALLER_HEADER, NodeTls, parseCaller } from './node-tls.ts';
 import type { RedisStore } from './redis-store.ts';
 import { RemoteApps } from './remote-apps.ts';
-import { TRUNK_PATH } from './trunk.ts';
-import { TrunkIntake } from './trunk-intake.ts';
 
 /** What other nodes may ask of this one. */
 export interface LocalNode {
   address: string;
   registry: Registry;
-  hub: Hub;
+  channels: ChannelManager;
   route: VisitListener;
   listApps(): AppListing[];
 }
 
 export interface Cluster {
   readonly leases: Leases;
-  readonly siblings: Siblings;
+  readonly otherNodes: OtherNodes;
   join(node: LocalNode): Promise<void>;
   /** Has other nodes hold their requests for this node's apps, and lets those in flight finish. */
   drain(): Promise<void>;
@@ -42,20 +42,20 @@ export interface Cluster {
 
 export async function openCluster(store: RedisStore, settings: Settings, log: Log): Promise<Cluster> {
   const { redis } = store;
-  const network = await PrivateNetwork.open(store);
+  const network = await NodeTls.open(store);
   const members = new Members(redis);
   const own = new NameLeases(redis, members, settings.nameHold);
-  let joined: { registry: Registry; intake: TrunkIntake; listener?: Listener } | undefined;
+  let joined: { registry: Registry; channelServer: NodeChannelServer; listener?: Listener } | undefined;
   const remote = new RemoteApps({ leases: own, members, network }, (name) => joined?.registry.emit('change', name));
   redis.on('name', (name) => remote.noteChange(name));
   let draining: Promise<void> | undefined;
   const drain = (): Promise<void> => {
-    draining ??= own.leave().then(() => joined?.intake.close());
+    draining ??= own.leave().then(() => joined?.channelServer.close());
     return draining;
   };
 
   return {
-    siblings: new Handover({ redis, members, leases: own, network }),
+    otherNodes: new NodeForwarder({ redis, members, leases: own, network }),
     leases: {
       acquire: (app, overDropped) => own.acquire(app, overDropped),
       refresh: (app) => own.refresh(app),
@@ -64,9 +64,9 @@ export async function openCluster(store: RedisStore, settings: Settings, log: Lo
       lookUp: (name) => remote.lookUp(name),
     },
     async join(node) {
-      joined = { registry: node.registry, intake: new TrunkIntake(node.registry, settings) };
+      joined = { registry: node.registry, channelServer: new NodeChannelServer(node.registry, settings) };
       const host = settings.clusterAddress ?? node.address;
-      const server = serveSiblings(network, node, joined.intake);
+      const server = serveOtherNodes(network, node, joined.channelServer);
       joined.listener = await listen(
         server,
         {
@@ -76,7 +76,7 @@ export async function openCluster(store: RedisStore, settings: Settings, log: Lo
         },
         log,
       );
-      redis.on('leaving', (owner) => node.hub.dismissOwner(owner));
+      redis.on('leaving', (owner) => node.channels.dismissOwner(owner));
       await members.join({ host, port: joined.listener.port });
       log.info(
         `Node ${members.nodeId} has joined the cluster, and listens for the others at ${host}:${joined.listener.port}`,
@@ -93,11 +93,11 @@ export async function openCluster(store: RedisStore, settings: Settings, log: Lo
   };
 }
 
-function serveSiblings(
-  network: PrivateNetwork,
+function serveOtherNodes(
+  network: NodeTls,
   node: LocalNode,
-  intake: TrunkIntake,
-): ReturnType<PrivateNetwork['createServer']> {
+  channelServer: NodeChannelServer,
+): ReturnType<NodeTls['createServer']> {
   const sockets = new WebSocketServer({ noServer: true, clientTracking: false });
   return network
     .createServer()
@@ -107,17 +107,17 @@ function serveSiblings(
         node.route({
           incoming,
           outgoing,
-          peer: parsePeer(incoming.headers[PEER_HEADER]),
+          caller: parseCaller(incoming.headers[CALLER_HEADER]),
           target: incoming.url ?? '/',
           headers: [],
-          isFromSibling: true,
+          isFromNode: true,
         });
     })
     .on('upgrade', (incoming: IncomingMessage, raw: Socket, early: Buffer) => {
       sockets.handleUpgrade(incoming, raw, early, (socket) => {
-        if (incoming.url === TRUNK_PATH) return intake.accept(socket);
+        if (incoming.url === NODE_CHANNEL_PATH) return channelServer.accept(socket);
         const transport = incoming.url === `${LINK_PATH}long-poll` ? 'long-poll' : 'websocket';
-        node.hub.accept(new SocketLink(socket, raw, transport), parsePeer(incoming.headers[PEER_HEADER]));
+        node.channels.accept(new SocketLink(socket, raw, transport), parseCaller(incoming.headers[CALLER_HEADER]));
       });
     });
 }

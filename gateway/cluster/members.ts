@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { NODE_ID_LENGTH } from '../registry/siblings.ts';
+import { NODE_ID_LENGTH } from '../registry/other-nodes.ts';
 import type { Redis } from './redis.ts';
 
 export interface Member {

@@ -1,25 +1,25 @@
 import type { WebSocket } from 'ws';
 import type { Multiplexer } from '../../client-lib/protocol/multiplexer.ts';
 import { BUSY_BACKLOG } from '../backends/channel/channel.ts';
-import { localPeer } from '../http/peer.ts';
+import { localCaller } from '../http/caller.ts';
 import { type App, type Backend, INTERNAL_GRANT, newTraffic } from '../registry/app.ts';
 import type { Members } from './members.ts';
 import type { Lease, NameLeases } from './name-leases.ts';
-import type { PrivateNetwork } from './private-network.ts';
-import { runTrunk, TRUNK_PATH, type TrunkHead } from './trunk.ts';
+import { type ForwardedHead, NODE_CHANNEL_PATH, runNodeChannel } from './node-channel.ts';
+import type { NodeTls } from './node-tls.ts';
 
 /** News can be missed, so what is remembered is also read again this often. It is also the pause before a redial. */
 const RECHECK_MS = 1000;
 /** A name that nobody has asked for in this many rechecks is forgotten. */
 const UNUSED_RECHECKS = 30;
 
-interface RemoteParts {
+interface RemoteContext {
   leases: NameLeases;
   members: Members;
-  network: PrivateNetwork;
+  network: NodeTls;
 }
 
-interface Trunk {
+interface NodeChannel {
   socket: WebSocket;
   multiplexer?: Multiplexer;
 }
@@ -32,14 +32,14 @@ interface Known {
 
 /** Apps on other nodes, as backends that the relay uses like any other. */
 export class RemoteApps {
-  readonly #parts: RemoteParts;
+  readonly #context: RemoteContext;
   readonly #onChange: (name: string) => void;
   readonly #known = new Map<string, Known>();
-  readonly #trunks = new Map<string, Trunk>();
+  readonly #channels = new Map<string, NodeChannel>();
   readonly #timer = setInterval(() => this.#recheck(), RECHECK_MS).unref();
 
-  constructor(parts: RemoteParts, onChange: (name: string) => void) {
-    this.#parts = parts;
+  constructor(context: RemoteContext, onChange: (name: string) => void) {
+    this.#context = context;
     this.#onChange = onChange;
   }
 
@@ -50,9 +50,9 @@ export class RemoteApps {
   }
 
   async lookUp(name: string): Promise<void> {
-    const lease = await this.#parts.leases.read(name);
+    const lease = await this.#context.leases.read(name);
     const known = this.#known.get(name);
-    if (!lease || lease.node === this.#parts.members.nodeId) this.#known.delete(name);
+    if (!lease || lease.node === this.#context.members.nodeId) this.#known.delete(name);
     else if (known?.lease.node === lease.node) known.lease = lease;
     else this.#known.set(name, this.#describe(name, lease));
     if (lease) this.#dial(lease.node);
@@ -66,26 +66,26 @@ export class RemoteApps {
 
   close(): void {
     clearInterval(this.#timer);
-    for (const { socket } of this.#trunks.values()) socket.terminate();
+    for (const { socket } of this.#channels.values()) socket.terminate();
   }
 
   #describe(name: string, lease: Lease): Known {
-    const trunk = (): Multiplexer | undefined => this.#trunks.get(lease.node)?.multiplexer;
+    const channel = (): Multiplexer | undefined => this.#channels.get(lease.node)?.multiplexer;
     let awaySince: number | undefined;
     const backend: Backend = {
       transport: 'cluster',
-      peer: localPeer(0),
+      caller: localCaller(0),
       owner: lease.owner,
       get awaySince() {
-        awaySince = trunk() && !known.lease.isAway ? undefined : (awaySince ?? Date.now());
+        awaySince = channel() && !known.lease.isAway ? undefined : (awaySince ?? Date.now());
         return awaySince;
       },
       get busy() {
-        return (trunk()?.sequencer.backlog ?? 0) > BUSY_BACKLOG;
+        return (channel()?.sequencer.backlog ?? 0) > BUSY_BACKLOG;
       },
       open(head, hasBody, listener) {
-        const stream = (trunk() as Multiplexer).open(listener);
-        stream.sendHead(JSON.stringify({ ...head, name } satisfies TrunkHead), !hasBody);
+        const stream = (channel() as Multiplexer).open(listener);
+        stream.sendHead(JSON.stringify({ ...head, name } satisfies ForwardedHead), !hasBody);
         return stream;
       },
       evict() {},
@@ -99,13 +99,13 @@ export class RemoteApps {
   }
 
   #dial(nodeId: string): void {
-    const member = this.#parts.members.get(nodeId);
-    if (!member || this.#trunks.has(nodeId)) return;
-    const trunk: Trunk = { socket: this.#parts.network.openSocket(member, TRUNK_PATH) };
-    this.#trunks.set(nodeId, trunk);
-    trunk.socket.on('close', () => this.#trunks.delete(nodeId));
-    trunk.socket.on('open', () => {
-      trunk.multiplexer = runTrunk(trunk.socket);
+    const member = this.#context.members.get(nodeId);
+    if (!member || this.#channels.has(nodeId)) return;
+    const channel: NodeChannel = { socket: this.#context.network.openSocket(member, NODE_CHANNEL_PATH) };
+    this.#channels.set(nodeId, channel);
+    channel.socket.on('close', () => this.#channels.delete(nodeId));
+    channel.socket.on('open', () => {
+      channel.multiplexer = runNodeChannel(channel.socket);
       for (const [name, { lease }] of this.#known) if (lease.node === nodeId) this.#onChange(name);
     });
   }

@@ -14,8 +14,8 @@ import type { Incoming, Outgoing } from './visit.ts';
 
 const MAX_STREAMS_PER_CONNECTION = 1024;
 
-/** Takes HTTP/2 connections. Node's objects for them stand in for the HTTP/1 ones, as far as http/visitor-line.ts says. */
-export class Http2Intake {
+/** Takes HTTP/2 connections. Node's objects for them stand in for the HTTP/1 ones, as far as http/versions.ts says. */
+export class Http2Acceptor {
   readonly #settings: Settings;
   readonly #listener: RequestListener;
   readonly #server: Http2Server;

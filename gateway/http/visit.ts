@@ -2,8 +2,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { headerValues, splitTarget, withoutHeaders } from '../../client-lib/protocol/http.ts';
 import type { HeaderLines } from '../../client-lib/protocol/wire.ts';
 import { unmapped } from '../base/addresses.ts';
+import type { Caller } from './caller.ts';
 import type { FailureCode } from './failures.ts';
-import type { Peer } from './peer.ts';
 import type { TrustedProxies } from './proxies.ts';
 
 export type Incoming = IncomingMessage & { visit?: Visit; upgrade?: boolean };
@@ -12,12 +12,12 @@ export type Outgoing = ServerResponse;
 export interface Visit {
   incoming: Incoming;
   outgoing: Outgoing;
-  peer: Peer;
+  caller: Caller;
   target: string;
   /** As sent, less the forwarding headers. */
   headers: HeaderLines;
   /** Another gateway has passed it on. */
-  isFromSibling?: boolean;
+  isFromNode?: boolean;
 }
 
 const HOST = /^(\[[\da-f:.]+\]|[\w~-]+(?:\.[\w~-]+)*)\.?(?::(\d{0,5}))?$/i;
@@ -62,7 +62,7 @@ export function readVisit(incoming: Incoming, outgoing: Outgoing, proxies: Trust
   const hostname = spelling?.toLowerCase();
   if (!hostname || Number(port) > 65_535) return 'bad-host';
 
-  const peer: Peer = {
+  const caller: Caller = {
     scheme: forwarding?.scheme ?? ('encrypted' in socket ? 'https' : 'http'),
     host,
     hostname,
@@ -71,5 +71,5 @@ export function readVisit(incoming: Incoming, outgoing: Outgoing, proxies: Trust
     origin: incoming.headers.origin,
     proxied: forwarding !== undefined,
   };
-  return { incoming, outgoing, peer, target, headers };
+  return { incoming, outgoing, caller, target, headers };
 }

@@ -1,24 +1,24 @@
 import { type DnsServer, startDns, type ZoneFacts } from '../../dns/index.ts';
 import { listenFailure } from '../http/listen.ts';
-import type { Whereabouts } from '../http/whereabouts.ts';
+import type { PublicUrls } from '../http/public-urls.ts';
 import type { Settings } from '../settings/definitions.ts';
 
 /** Keeps the DNS server's zone in step with the gateway. */
 export class NameServer {
   readonly #settings: Settings;
-  readonly #whereabouts: Whereabouts;
+  readonly #urls: PublicUrls;
   #texts: ZoneFacts['texts'] = new Map();
   #serial = 0;
   #server: DnsServer | undefined;
 
-  constructor(settings: Settings, whereabouts: Whereabouts) {
+  constructor(settings: Settings, urls: PublicUrls) {
     this.#settings = settings;
-    this.#whereabouts = whereabouts;
+    this.#urls = urls;
   }
 
   /** The name that the parent zone's NS record should have. */
   get name(): string {
-    return this.#settings.dnsNameServer ?? `ns.${this.#whereabouts.domain}`;
+    return this.#settings.dnsNameServer ?? `ns.${this.#urls.domain}`;
   }
 
   async start(port: number): Promise<DnsServer> {
@@ -28,7 +28,7 @@ export class NameServer {
         throw listenFailure(error, { bind, port, setting: 'dnsPort' });
       },
     );
-    this.#whereabouts.on('change', () => this.#server?.setZone(this.#zone()));
+    this.#urls.on('change', () => this.#server?.setZone(this.#zone()));
     return this.#server;
   }
 
@@ -39,7 +39,7 @@ export class NameServer {
   }
 
   #zone(): ZoneFacts {
-    const { domain, addresses } = this.#whereabouts;
+    const { domain, addresses } = this.#urls;
     this.#serial = Math.max(this.#serial + 1, Math.floor(Date.now() / 1000));
     return { domain, addresses, nameServer: this.name, serial: this.#serial, texts: this.#texts };
   }

@@ -2,13 +2,13 @@ import type { Stream, StreamListener } from '../../client-lib/protocol/stream.ts
 import type { RequestHead } from '../../client-lib/protocol/wire.ts';
 import type { Grant } from '../access/access.ts';
 import type { Refusal } from '../base/errors.ts';
-import type { Peer } from '../http/peer.ts';
+import type { Caller } from '../http/caller.ts';
 
 /** Whatever answers an app's requests. The relay knows nothing more of it than this. */
 export interface Backend {
   readonly transport: string;
   /** Where it is, and how it reached the gateway. */
-  readonly peer: Peer;
+  readonly caller: Caller;
   /** A hash that stands for whoever is behind it, and is the same if they turn up at another gateway. */
   readonly owner: string;
   /** When it lost its link, while it has none. */

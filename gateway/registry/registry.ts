@@ -2,12 +2,12 @@ import { EventEmitter } from 'node:events';
 import type { Access, Grant } from '../access/access.ts';
 import { matches } from '../access/key-terms.ts';
 import { Refusal } from '../base/errors.ts';
-import { Tally } from '../base/tally.ts';
+import { KeyedCounter } from '../base/keyed-counter.ts';
 import { type App, newTraffic } from './app.ts';
 import { candidatesFor, type NameClaim } from './candidates.ts';
 import type { Leases } from './leases.ts';
 
-export type Applicant = Pick<App, 'id' | 'backend' | 'grant'>;
+export type Registrant = Pick<App, 'id' | 'backend' | 'grant'>;
 
 /** How long requests in flight outlive their app's name, so that a handler can close its app and still answer. */
 const CLOSED_APP_GRACE_MS = 2000;
@@ -21,7 +21,7 @@ export class Registry extends EventEmitter<{ change: [name: string] }> {
   readonly leases: Leases | undefined;
   readonly #access: Access;
   readonly #apps = new Map<string, App>();
-  readonly #appsByKey = new Tally();
+  readonly #appsByKey = new KeyedCounter();
 
   constructor(access: Access, leases: Leases | undefined) {
     super();
@@ -42,8 +42,8 @@ export class Registry extends EventEmitter<{ change: [name: string] }> {
     return [...this.#apps.values()];
   }
 
-  async claim(claim: NameClaim, applicant: Applicant): Promise<App> {
-    const { grant } = applicant;
+  async claim(claim: NameClaim, registrant: Registrant): Promise<App> {
+    const { grant } = registrant;
     const wanted = claim.path ?? claim.name?.toLowerCase();
     const candidates = candidatesFor(claim, grant.names);
     if (wanted !== undefined && !this.#allows(grant, wanted)) {
@@ -56,7 +56,7 @@ export class Registry extends EventEmitter<{ change: [name: string] }> {
       // Only a reservation gives power over another tab's app, and only once that tab has dropped.
       if (holder && (reservedFor === undefined || holder.backend.awaySince === undefined)) continue;
       if (!holder && this.#appsByKey.of(grant.id) >= (grant.maxApps ?? Infinity)) throw tooManyApps(grant);
-      const app: App = { ...applicant, name, traffic: newTraffic() };
+      const app: App = { ...registrant, name, traffic: newTraffic() };
       if (this.leases && !(await this.leases.acquire(app, reservedFor !== undefined))) continue;
       const replaced = this.#apps.get(name);
       this.#apps.set(name, app);
@@ -89,7 +89,7 @@ export class Registry extends EventEmitter<{ change: [name: string] }> {
   enforceKeys(): void {
     for (const app of this.#apps.values()) {
       const isAnothers = (this.#access.reservedFor(app.name) ?? app.grant.id) !== app.grant.id;
-      const reason = this.#access.lapse(app.grant) ?? (isAnothers ? RESERVED : undefined);
+      const reason = this.#access.whyInvalid(app.grant) ?? (isAnothers ? RESERVED : undefined);
       if (reason) app.backend.evict(app, reason);
     }
   }

@@ -1,13 +1,13 @@
-import { Roster } from '../../client-lib/protocol/roster.ts';
+import { IdTable } from '../../client-lib/protocol/id-table.ts';
 import { type FailureCode, sendFailure } from '../http/failures.ts';
+import { hasLeft } from '../http/versions.ts';
 import type { Visit } from '../http/visit.ts';
-import { hasLeft } from '../http/visitor-line.ts';
 import type { App } from '../registry/app.ts';
 import type { Registry } from '../registry/registry.ts';
 import type { Settings } from '../settings/definitions.ts';
-import { Meter } from './meter.ts';
 import { RelayedRequest, type RequestContext } from './relayed-request.ts';
-import { WaitingRoom } from './waiting-room.ts';
+import { RelayStats } from './stats.ts';
+import { WaitQueue } from './wait-queue.ts';
 
 const SWEEP_MS = 250;
 
@@ -19,12 +19,12 @@ export function overloadOf({ traffic, backend }: App, settings: Settings): Failu
 
 /** Takes each visitor's request to the app that has the name, or answers for it. */
 export class Relay {
-  readonly meter = new Meter();
+  readonly stats = new RelayStats();
   readonly #context: RequestContext;
   readonly #settings: Settings;
   readonly #registry: Registry;
-  readonly #inFlight = new Roster<RelayedRequest>();
-  readonly #waiting: WaitingRoom;
+  readonly #inFlight = new IdTable<RelayedRequest>();
+  readonly #waiting: WaitQueue;
   readonly #sweeper: NodeJS.Timeout;
   #lastId = 0;
   #onDrained: (() => void) | undefined;
@@ -32,8 +32,8 @@ export class Relay {
   constructor(settings: Settings, registry: Registry) {
     this.#settings = settings;
     this.#registry = registry;
-    this.#waiting = new WaitingRoom(settings, (visit, code) => this.#refuse(visit, code));
-    this.#context = { settings, meter: this.meter, onDone: (request) => this.#forget(request) };
+    this.#waiting = new WaitQueue(settings, (visit, code) => this.#refuse(visit, code));
+    this.#context = { settings, stats: this.stats, onDone: (request) => this.#forget(request) };
     this.#sweeper = setInterval(() => this.#sweep(), SWEEP_MS).unref();
     registry.on('change', (name) => this.#retry(name));
   }
@@ -89,7 +89,7 @@ export class Relay {
   }
 
   #refuse(visit: Visit, code: FailureCode): void {
-    this.meter.failures.add(code);
+    this.stats.failures.add(code);
     sendFailure(visit, code);
   }
 

@@ -2,7 +2,6 @@ import { NO_BYTES } from '../../client-lib/protocol/byte-buffer.ts';
 import type { Stream, StreamListener } from '../../client-lib/protocol/stream.ts';
 import { type Bytes, ProtocolError, type RequestHead } from '../../client-lib/protocol/wire.ts';
 import { type FailureCode, sendFailure } from '../http/failures.ts';
-import type { Visit } from '../http/visit.ts';
 import {
   cut,
   hasLeft,
@@ -11,19 +10,20 @@ import {
   uploadHasArrived,
   uploadWasCut,
   writeInterimHead,
-} from '../http/visitor-line.ts';
+} from '../http/versions.ts';
+import type { Visit } from '../http/visit.ts';
 import { type App, isPath } from '../registry/app.ts';
 import type { Settings } from '../settings/definitions.ts';
-import type { Meter } from './meter.ts';
+import { noteRelayed } from './buffer-gc.ts';
 import type { Responder } from './responder.ts';
 import { checkHead, MAX_INTERIM_HEADS } from './response-head.ts';
 import { ResponseWriter } from './response-writer.ts';
-import { noteRelayed } from './scavenger.ts';
 import { type BridgeListener, SocketBridge } from './socket-bridge.ts';
+import type { RelayStats } from './stats.ts';
 
 export interface RequestContext {
   settings: Settings;
-  meter: Meter;
+  stats: RelayStats;
   onDone(request: RelayedRequest): void;
 }
 
@@ -41,8 +41,8 @@ const RESET_ANSWERS: readonly FailureCode[] = [
   'bad-response',
 ];
 
-function requestHead({ incoming, peer, target, headers }: Visit, app: App): RequestHead {
-  const { scheme, host, address, port } = peer;
+function requestHead({ incoming, caller, target, headers }: Visit, app: App): RequestHead {
+  const { scheme, host, address, port } = caller;
   const method = incoming.method ?? 'GET';
   const websocket = incoming.upgrade || undefined;
   return {
@@ -62,7 +62,7 @@ function requestHead({ incoming, peer, target, headers }: Visit, app: App): Requ
 /** One visitor's request on its way to an app, and the response on its way back. */
 export class RelayedRequest implements StreamListener, BridgeListener {
   readonly id: number;
-  readonly #meter: Meter;
+  readonly #stats: RelayStats;
   readonly #settings: Settings;
   readonly #visit: Visit;
   readonly #app: App;
@@ -75,10 +75,10 @@ export class RelayedRequest implements StreamListener, BridgeListener {
   #movedAt = Date.now();
   readonly #startedAt = this.#movedAt;
 
-  constructor(id: number, visit: Visit, app: App, { settings, meter, onDone }: RequestContext) {
+  constructor(id: number, visit: Visit, app: App, { settings, stats, onDone }: RequestContext) {
     this.id = id;
     this.#settings = settings;
-    this.#meter = meter;
+    this.#stats = stats;
     this.#visit = visit;
     this.#app = app;
     this.#onDone = onDone;
@@ -102,7 +102,7 @@ export class RelayedRequest implements StreamListener, BridgeListener {
     if (!head || (head.status === 101 && !this.#visit.incoming.upgrade) || (head.status < 200 && last)) {
       this.abort('bad-response');
     } else if (head.status >= 200 || head.status === 101) {
-      this.#meter.countResponse(head.status, this.#movedAt - this.#startedAt);
+      this.#stats.countResponse(head.status, this.#movedAt - this.#startedAt);
       this.#responder =
         head.status === 101
           ? new SocketBridge(this.#visit, head, this.#stream, this.#settings.maxMessageBytes, this)
@@ -117,7 +117,7 @@ export class RelayedRequest implements StreamListener, BridgeListener {
     if (!this.#responder) throw new ProtocolError('data comes before the response head');
     if (!this.#responder.writing) this.#movedAt = Date.now();
     this.#app.traffic.bytesOut += chunk.length;
-    this.#meter.bytesOut += chunk.length;
+    this.#stats.bytesOut += chunk.length;
     noteRelayed(chunk.length);
     this.#responder.write(chunk, last);
   }
@@ -145,7 +145,7 @@ export class RelayedRequest implements StreamListener, BridgeListener {
   onUploaded(bytes: number): void {
     this.#movedAt = Date.now();
     this.#app.traffic.bytesIn += bytes;
-    this.#meter.bytesIn += bytes;
+    this.#stats.bytesIn += bytes;
     noteRelayed(bytes);
   }
 
@@ -177,7 +177,7 @@ export class RelayedRequest implements StreamListener, BridgeListener {
   /** Answers with the failure if there is still time for that, and cuts the connection if not. */
   abort(code: FailureCode): void {
     if (!this.#onDone) return;
-    this.#meter.failures.add(code);
+    this.#stats.failures.add(code);
     if (!this.#responder) sendFailure(this.#visit, code);
     else if (!this.#responder.ended) this.#responder.cut(code === 'shutting-down');
     else if (this.#responseClosed) this.#visit.incoming.destroy();

@@ -9,7 +9,7 @@ const ICON =
 /** The console's shell. Scripts other than the library need the nonce, since 'self' would also let in what a path handler serves. */
 export const consolePage: Handler<SiteEnv> = (c) => {
   const nonce = randomBytes(16).toString('base64');
-  const { scheme, host } = c.env.visit.peer;
+  const { scheme, host } = c.env.visit.caller;
   // A policy has no way to write an IPv6 address.
   const named = (source: string): string => (host[0] === '[' ? '' : source);
   const policy = [

@@ -18,25 +18,25 @@ import {
 import type { Access, Grant } from '../../access/access.ts';
 import { Refusal } from '../../base/errors.ts';
 import type { Log } from '../../base/log.ts';
-import type { Peer } from '../../http/peer.ts';
-import type { Whereabouts } from '../../http/whereabouts.ts';
+import type { Caller } from '../../http/caller.ts';
+import type { PublicUrls } from '../../http/public-urls.ts';
 import type { App, Backend } from '../../registry/app.ts';
+import type { OtherNodes } from '../../registry/other-nodes.ts';
 import type { Registry } from '../../registry/registry.ts';
-import type { Siblings } from '../../registry/siblings.ts';
 import type { Settings } from '../../settings/definitions.ts';
+import { ChannelApps } from './channel-apps.ts';
 import { parseTabMessage, refusalFor } from './messages.ts';
 import type { ChannelQuota } from './quota.ts';
-import { Tenancy } from './tenancy.ts';
 
 export interface ChannelContext {
   settings: Settings;
   access: Access;
-  siblings: Siblings | undefined;
+  otherNodes: OtherNodes | undefined;
   registry: Registry;
-  whereabouts: Whereabouts;
+  urls: PublicUrls;
   quota: ChannelQuota;
   log: Log;
-  /** Makes a secret id of 16 bytes, in hex, by which siblings can tell that it is this gateway's. */
+  /** Makes a secret id of 16 bytes, in hex, by which other nodes can tell that it is this gateway's. */
   newId(): string;
 }
 
@@ -58,8 +58,8 @@ export function dismiss(link: Link, { code, message, retry }: Refusal): void {
 export class Channel implements Backend, LinkListener {
   readonly owner: string;
   readonly grant: Grant;
-  readonly tenancy: Tenancy;
-  peer: Peer;
+  readonly apps: ChannelApps;
+  caller: Caller;
   transport!: Transport;
   attempt = 0;
   awaySince: number | undefined;
@@ -72,11 +72,11 @@ export class Channel implements Backend, LinkListener {
   #timer: NodeJS.Timeout | undefined;
   #silentHalfBeats = 0;
 
-  constructor(context: ChannelContext, owner: string, grant: Grant, peer: Peer, onClosed: () => void) {
+  constructor(context: ChannelContext, owner: string, grant: Grant, caller: Caller, onClosed: () => void) {
     this.owner = owner;
     this.grant = grant;
-    this.peer = peer;
-    this.tenancy = new Tenancy(this, context);
+    this.caller = caller;
+    this.apps = new ChannelApps(this, context);
     this.#context = context;
     this.#onClosed = onClosed;
     this.#multiplexer = new Multiplexer({
@@ -95,7 +95,7 @@ export class Channel implements Backend, LinkListener {
     return this.#multiplexer.sequencer.backlog > BUSY_BACKLOG;
   }
 
-  attach(link: Link, hello: Hello, peer: Peer, resumes: boolean): void {
+  attach(link: Link, hello: Hello, caller: Caller, resumes: boolean): void {
     const { settings } = this.#context;
     this.#dropLink();
     this.#link = link;
@@ -103,13 +103,13 @@ export class Channel implements Backend, LinkListener {
     this.#silentHalfBeats = 0;
     this.transport = link.transport;
     this.attempt = hello.attempt;
-    this.peer = peer;
+    this.caller = caller;
     this.awaySince = undefined;
     link.listener = this;
     const welcome: Welcome = {
       type: 'welcome',
       received: resumes ? this.#multiplexer.sequencer.received : undefined,
-      node: this.#context.siblings?.nodeId,
+      node: this.#context.otherNodes?.nodeId,
       heartbeatMs: settings.heartbeat * 1000,
       limits: { frameBytes: settings.maxFrameBytes, bufferedBodyBytes: settings.maxBufferedBodyBytes },
     };
@@ -121,8 +121,8 @@ export class Channel implements Backend, LinkListener {
     }, welcome.heartbeatMs / 2);
     try {
       this.#multiplexer.attach(link, resumes ? (hello.received ?? 0) : 0);
-      this.tenancy.announceAll();
-      this.tenancy.noteLink();
+      this.apps.announceAll();
+      this.apps.noteLink();
     } catch (error) {
       this.fail(error);
     }
@@ -137,7 +137,7 @@ export class Channel implements Backend, LinkListener {
   }
 
   evict(app: App, reason: Refusal): void {
-    this.tenancy.evict(app, reason);
+    this.apps.evict(app, reason);
   }
 
   tell(message: GatewayMessage): void {
@@ -157,14 +157,14 @@ export class Channel implements Backend, LinkListener {
   onClose(left: boolean): void {
     this.#dropLink();
     this.awaySince = Date.now();
-    this.tenancy.noteLink();
+    this.apps.noteLink();
     if (left) this.close(TAB_LEFT);
     else this.#timer = setTimeout(() => this.close(TAB_LEFT), this.#context.settings.nameHold * 1000);
   }
 
   fail(error: unknown): void {
     const refusal = refusalFor(error);
-    if (refusal) this.#context.log.warn({ address: this.peer.address }, refusal.message);
+    if (refusal) this.#context.log.warn({ address: this.caller.address }, refusal.message);
     else this.#context.log.error({ err: error }, 'a channel failed in the gateway');
     this.close(refusal ?? GATEWAY_FAILED);
   }
@@ -176,7 +176,7 @@ export class Channel implements Backend, LinkListener {
     if (this.#link) dismiss(this.#link, reason);
     this.#dropLink();
     onClosed();
-    this.tenancy.close();
+    this.apps.close();
     this.#multiplexer.abort('tab-gone');
   }
 
@@ -189,8 +189,8 @@ export class Channel implements Backend, LinkListener {
 
   #onControl(control: object): void {
     const message = parseTabMessage(control);
-    if (message.type === 'register') this.tenancy.register(message.app, message);
-    else if (message.type === 'unregister') this.tenancy.unregister(message.app);
+    if (message.type === 'register') this.apps.register(message.app, message);
+    else if (message.type === 'unregister') this.apps.unregister(message.app);
     else this.close(TAB_LEFT);
   }
 }

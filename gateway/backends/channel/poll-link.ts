@@ -1,6 +1,6 @@
 import type { Bytes, Link, LinkListener } from '../../../client-lib/protocol/wire.ts';
+import { responseWasCut } from '../../http/versions.ts';
 import type { Outgoing, Visit } from '../../http/visit.ts';
-import { responseWasCut } from '../../http/visitor-line.ts';
 import { MAX_BACKLOG } from './channel.ts';
 
 export interface PollLinkOptions {

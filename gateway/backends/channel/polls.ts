@@ -1,9 +1,9 @@
 import { readUint } from '../../../client-lib/protocol/byte-buffer.ts';
 import { type Bytes, LINK_ID_BYTES, POLL_HEADER_BYTES } from '../../../client-lib/protocol/wire.ts';
-import { Tally } from '../../base/tally.ts';
+import { KeyedCounter } from '../../base/keyed-counter.ts';
 import type { Visit } from '../../http/visit.ts';
 import type { ChannelContext } from './channel.ts';
-import type { Hub } from './hub.ts';
+import type { ChannelManager } from './channel-manager.ts';
 import { answerPoll, PollLink } from './poll-link.ts';
 
 /**
@@ -15,13 +15,13 @@ const CROWDED_PARK_MS = 50;
 
 /** Finds the link that a poll belongs to, or opens one. */
 export class Polls {
-  readonly #hub: Hub;
+  readonly #channels: ChannelManager;
   readonly #context: ChannelContext;
   readonly #links = new Map<string, PollLink>();
-  readonly #linksByBrowser = new Tally();
+  readonly #linksByBrowser = new KeyedCounter();
 
-  constructor(hub: Hub, context: ChannelContext) {
-    this.#hub = hub;
+  constructor(channels: ChannelManager, context: ChannelContext) {
+    this.#channels = channels;
     this.#context = context;
   }
 
@@ -38,7 +38,7 @@ export class Polls {
       clearTimeout(deadline);
       const number = readUint(start, LINK_ID_BYTES, 6);
       const id = start.toString('hex', 0, LINK_ID_BYTES);
-      if (number > 0 && this.#context.siblings?.forward(id, visit, chain(start, chunks))) return;
+      if (number > 0 && this.#context.otherNodes?.forward(id, visit, chain(start, chunks))) return;
       const link = number === 0 ? this.#open(visit) : this.#links.get(id);
       const body = chain(start.subarray(POLL_HEADER_BYTES), chunks);
       if (link) return await link.serve(number, body, visit);
@@ -52,10 +52,10 @@ export class Polls {
     }
   }
 
-  #open({ incoming, peer }: Visit): PollLink {
+  #open({ incoming, caller }: Visit): PollLink {
     const id = Buffer.from(this.#context.newId(), 'hex');
-    const sharesConnections = peer.origin !== undefined && incoming.httpVersionMajor === 1;
-    const browser = `${peer.address} ${peer.host} ${incoming.headers['user-agent']?.slice(0, 256)}`;
+    const sharesConnections = caller.origin !== undefined && incoming.httpVersionMajor === 1;
+    const browser = `${caller.address} ${caller.host} ${incoming.headers['user-agent']?.slice(0, 256)}`;
     const link = new PollLink({
       id,
       maxParkMs: () => (sharesConnections && this.#linksByBrowser.of(browser) >= CROWD ? CROWDED_PARK_MS : undefined),
@@ -64,7 +64,7 @@ export class Polls {
     });
     this.#links.set(id.toString('hex'), link);
     this.#linksByBrowser.add(browser);
-    this.#hub.accept(link, peer);
+    this.#channels.accept(link, caller);
     return link;
   }
 }

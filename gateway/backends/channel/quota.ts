@@ -1,7 +1,7 @@
 import { subscriberOf } from '../../base/addresses.ts';
 import { Refusal } from '../../base/errors.ts';
-import { Tally } from '../../base/tally.ts';
-import type { Peer } from '../../http/peer.ts';
+import { KeyedCounter } from '../../base/keyed-counter.ts';
+import type { Caller } from '../../http/caller.ts';
 import { type SettingName, type Settings, variableOf } from '../../settings/definitions.ts';
 
 export const tooManyChannels = (limit: SettingName): Refusal =>
@@ -12,7 +12,7 @@ export const tooManyChannels = (limit: SettingName): Refusal =>
 /** The limits on channels. A Reverse HTTP registration counts as one. */
 export class ChannelQuota {
   readonly #settings: Settings;
-  readonly #byAddress = new Tally();
+  readonly #byAddress = new KeyedCounter();
   #total = 0;
 
   constructor(settings: Settings) {
@@ -20,7 +20,7 @@ export class ChannelQuota {
   }
 
   /** Throws a Refusal, or returns the function that gives the place back. */
-  take({ address }: Peer): () => void {
+  take({ address }: Caller): () => void {
     const subscriber = subscriberOf(address);
     if (this.#total >= this.#settings.maxChannels) throw tooManyChannels('maxChannels');
     if (this.#byAddress.of(subscriber) >= this.#settings.maxChannelsPerAddress)

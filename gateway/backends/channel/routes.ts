@@ -7,12 +7,12 @@ import { readSmallBody } from '../../http/body.ts';
 import { upgrade } from '../../http/upgrade.ts';
 import type { SiteEnv } from '../../router.ts';
 import type { ChannelContext } from './channel.ts';
-import type { Hub } from './hub.ts';
+import type { ChannelManager } from './channel-manager.ts';
 import { Polls } from './polls.ts';
 import { SocketLink } from './socket-link.ts';
 
-export function channelRoutes(hub: Hub, context: ChannelContext): Hono<SiteEnv> {
-  const polls = new Polls(hub, context);
+export function channelRoutes(channels: ChannelManager, context: ChannelContext): Hono<SiteEnv> {
+  const polls = new Polls(channels, context);
   const maxPayload = maxBatchBytes(context.settings.maxFrameBytes);
   const sockets = new WebSocketServer({ noServer: true, clientTracking: false, maxPayload });
 
@@ -24,7 +24,7 @@ export function channelRoutes(hub: Hub, context: ChannelContext): Hono<SiteEnv> 
         const text = 'This address takes only WebSockets, over HTTP/1.1.\n';
         return visit.incoming.httpVersionMajor === 1 ? c.text(text, 426, { Upgrade: 'websocket' }) : c.text(text, 400);
       }
-      upgrade(visit, sockets, (socket, raw) => hub.accept(new SocketLink(socket, raw), visit.peer));
+      upgrade(visit, sockets, (socket, raw) => channels.accept(new SocketLink(socket, raw), visit.caller));
       return RESPONSE_ALREADY_SENT;
     })
     .post(POLL_PATH, async (c) => {
@@ -32,7 +32,7 @@ export function channelRoutes(hub: Hub, context: ChannelContext): Hono<SiteEnv> 
       return RESPONSE_ALREADY_SENT;
     })
     .post(BYE_PATH, async (c) => {
-      hub.leave((await readSmallBody(c.env.visit)) ?? '');
+      channels.leave((await readSmallBody(c.env.visit)) ?? '');
       return c.body(null, 204);
     });
 }

@@ -13,7 +13,7 @@ export class SocketLink implements Link {
   readonly #socket: WebSocket;
   #closed = false;
 
-  /** `transport` is another where the socket comes from a sibling that has the tab's own link. */
+  /** `transport` is another where the socket comes from another node that has the tab's own link. */
   constructor(socket: WebSocket, raw: Socket, transport: Transport = 'websocket') {
     this.transport = transport;
     this.#socket = socket;

@@ -1,6 +1,6 @@
 import type { Stream, StreamListener } from '../../../client-lib/protocol/stream.ts';
 import type { RequestHead } from '../../../client-lib/protocol/wire.ts';
-import type { Peer } from '../../http/peer.ts';
+import type { Caller } from '../../http/caller.ts';
 import type { App, Backend } from '../../registry/app.ts';
 import { Delivery, type DeliveryContext } from './delivery.ts';
 
@@ -20,7 +20,7 @@ export class Registration implements Backend {
   readonly awaySince = undefined;
   readonly busy = false;
   readonly id: string;
-  readonly peer: Peer;
+  readonly caller: Caller;
   app!: App;
   readonly owner: string;
   tokenHash: string;
@@ -36,9 +36,9 @@ export class Registration implements Backend {
   #activeAt = Date.now();
   #hasEnded = false;
 
-  constructor(id: string, peer: Peer, tokenHash: string, context: RegistrationContext) {
+  constructor(id: string, caller: Caller, tokenHash: string, context: RegistrationContext) {
     this.id = id;
-    this.peer = peer;
+    this.caller = caller;
     this.owner = this.tokenHash = tokenHash;
     this.#context = context;
     this.#timer = setInterval(() => this.#check(), CHECK_MS).unref();

@@ -28,7 +28,7 @@ const CORS = {
   'Cache-Control': 'no-store',
 };
 
-const serviceUrl = ({ peer }: Visit): string => `${peer.scheme}://${peer.host}${REVERSE_HTTP_PATH}`;
+const serviceUrl = ({ caller }: Visit): string => `${caller.scheme}://${caller.host}${REVERSE_HTTP_PATH}`;
 const requestLink = (visit: Visit, id: string, rel: string): string =>
   `<${serviceUrl(visit)}/requests/${id}>; rel="${rel}"`;
 
@@ -54,7 +54,7 @@ function answer(
 
 export function reverseHttpRoutes(
   service: ReverseHttpService,
-  { settings, access, whereabouts, siblings }: ChannelContext,
+  { settings, access, urls, otherNodes }: ChannelContext,
 ): Hono<SiteEnv> {
   const registrationOf = (c: Context<SiteEnv>): Registration => {
     const registration = service.find(c.req.param('id') ?? '');
@@ -63,7 +63,7 @@ export function reverseHttpRoutes(
   };
 
   const confirm = (visit: Visit, status: number, registration: Registration): Response => {
-    const related = `<${whereabouts.urlOf(registration.app.name, visit.peer)}/>; rel="related"`;
+    const related = `<${urls.urlOf(registration.app.name, visit.caller)}/>; rel="related"`;
     const Link = [requestLink(visit, service.issueRequestId(registration), 'first'), related];
     return answer(visit, status, { Link, Location: `${serviceUrl(visit)}/apps/${registration.id}` });
   };
@@ -98,7 +98,7 @@ export function reverseHttpRoutes(
     .basePath(REVERSE_HTTP_PATH)
     .options('/*', (c) => answer(c.env.visit, 204))
     .use('/:kind/:id', async (c, next) =>
-      siblings?.forward(c.req.param('id'), c.env.visit, c.env.visit.incoming) ? RESPONSE_ALREADY_SENT : next(),
+      otherNodes?.forward(c.req.param('id'), c.env.visit, c.env.visit.incoming) ? RESPONSE_ALREADY_SENT : next(),
     )
     .get('/', adminOnly(access), (c) =>
       c.json(service.list().map(({ app, leaseSeconds }) => ({ name: app.name, lease: leaseSeconds }))),
@@ -106,9 +106,9 @@ export function reverseHttpRoutes(
     .post('/', async (c) => {
       const { visit } = c.env;
       const { name, text, ...terms } = await readForm(visit);
-      const holder = name && (await siblings?.holderOf(name.toLowerCase()));
-      if (siblings?.forward(holder, visit, [Buffer.from(text)])) return RESPONSE_ALREADY_SENT;
-      const { registration, isNew } = await service.register(name, terms, keyOf(c), visit.peer);
+      const holder = name && (await otherNodes?.holderOf(name.toLowerCase()));
+      if (otherNodes?.forward(holder, visit, [Buffer.from(text)])) return RESPONSE_ALREADY_SENT;
+      const { registration, isNew } = await service.register(name, terms, keyOf(c), visit.caller);
       return confirm(visit, isNew ? 201 : 204, registration);
     })
     .get('/apps/:id', (c) => {

@@ -1,6 +1,6 @@
 import { hashOf } from '../../access/keys.ts';
 import { Refusal } from '../../base/errors.ts';
-import type { Peer } from '../../http/peer.ts';
+import type { Caller } from '../../http/caller.ts';
 import type { ChannelContext } from '../channel/channel.ts';
 import type { Delivery } from './delivery.ts';
 import { Registration } from './registration.ts';
@@ -50,10 +50,10 @@ export class ReverseHttpService {
     name: string | undefined,
     terms: Terms,
     key: string | undefined,
-    peer: Peer,
+    caller: Caller,
   ): Promise<{ registration: Registration; isNew: boolean }> {
     const { registry, quota, settings, log, newId } = this.#context;
-    const grant = this.#context.access.admit(key, peer);
+    const grant = this.#context.access.admit(key, caller);
     if (name === undefined) throw new Refusal('invalid-name', 'The form needs a name.');
     const leaseSeconds = terms.lease === undefined ? DEFAULT_LEASE_SECONDS : leaseOf(terms.lease);
     const holder = registry.findHere(name.toLowerCase())?.backend;
@@ -62,8 +62,8 @@ export class ReverseHttpService {
       return { registration: holder, isNew: false };
     }
 
-    const freePlace = quota.take(peer);
-    const registration = new Registration(newId(), peer, tokenHashOf(grant.id, terms.token || newId()), {
+    const freePlace = quota.take(caller);
+    const registration = new Registration(newId(), caller, tokenHashOf(grant.id, terms.token || newId()), {
       settings,
       held: this.#held,
       onOver: (delivery) => this.#forget(delivery),
@@ -84,7 +84,7 @@ export class ReverseHttpService {
       throw error;
     }
     this.#registrations.set(registration.id, registration);
-    log.info({ app: registration.app.name, address: peer.address }, 'app registered');
+    log.info({ app: registration.app.name, address: caller.address }, 'app registered');
     return { registration, isNew: true };
   }
 

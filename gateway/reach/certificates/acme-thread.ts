@@ -1,6 +1,6 @@
 // All use of acme-client. It patches globals and cannot be cancelled, so it runs in a thread of its own.
 import acme from 'acme-client';
-import { answerCalls } from '../isolated.ts';
+import { answerCalls } from '../worker-thread.ts';
 import type { Credentials } from './credentials.ts';
 
 export interface OrderRequest {

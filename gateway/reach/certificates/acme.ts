@@ -3,13 +3,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isPublicAddress } from '../../base/addresses.ts';
 import { messageOf } from '../../base/errors.ts';
 import type { Log } from '../../base/log.ts';
-import type { Whereabouts } from '../../http/whereabouts.ts';
+import type { PublicUrls } from '../../http/public-urls.ts';
 import type { Settings } from '../../settings/definitions.ts';
 import { Document } from '../../store/document.ts';
 import type { Store } from '../../store/store.ts';
 import { type Finding, fail, pass, unknown } from '../finding.ts';
-import { Isolated } from '../isolated.ts';
 import type { NameServer } from '../name-server.ts';
+import { WorkerThread } from '../worker-thread.ts';
 import {
   ACME_FORMAT,
   type AcmeState,
@@ -22,10 +22,10 @@ import {
 import type { AcmeApi } from './acme-thread.ts';
 import { type CertificateSource, type Credentials, dateOf, inspect } from './credentials.ts';
 
-export interface AcmeParts {
+export interface AcmeContext {
   settings: Settings;
   store: Store;
-  whereabouts: Whereabouts;
+  urls: PublicUrls;
   nameServer: NameServer;
   log: Log;
   /** False until the router has had its chance to open port 53. */
@@ -43,7 +43,7 @@ const newAccountKey = (): string =>
 
 /** Gets and renews one certificate for the domain and its wildcard, by DNS-01 through the gateway's own DNS server. */
 export class AcmeCertificate implements CertificateSource {
-  readonly #parts: AcmeParts;
+  readonly #context: AcmeContext;
   readonly #document: Document<AcmeState>;
   readonly #id = randomUUID();
   readonly #startedAt = Date.now();
@@ -52,29 +52,29 @@ export class AcmeCertificate implements CertificateSource {
   #installed: string | undefined;
   /** The outcome of an order, kept until the store has taken it. */
   #unsaved: ((state: AcmeState) => AcmeState) | undefined;
-  #thread: Isolated<AcmeApi> | undefined;
+  #thread: WorkerThread<AcmeApi> | undefined;
   #ordering: Promise<void> | undefined;
   #pausedUntil = 0;
   #closed = false;
 
-  constructor(parts: AcmeParts) {
-    this.#parts = parts;
-    this.#document = new Document(parts.store, ACME_FORMAT);
+  constructor(context: AcmeContext) {
+    this.#context = context;
+    this.#document = new Document(context.store, ACME_FORMAT);
   }
 
   get #subject(): Subject {
-    return { domain: this.#parts.whereabouts.domain, directory: this.#parts.settings.acmeDirectory };
+    return { domain: this.#context.urls.domain, directory: this.#context.settings.acmeDirectory };
   }
 
   /** No authority can reach a name that is made from a LAN address. */
   get #isOrderable(): boolean {
-    return this.#parts.settings.domain !== 'auto' || this.#parts.whereabouts.addresses.some(isPublicAddress);
+    return this.#context.settings.domain !== 'auto' || this.#context.urls.addresses.some(isPublicAddress);
   }
 
   async start(install: (credentials: Credentials, domain: string) => void): Promise<void> {
     this.#install = install;
     await this.#load();
-    this.#parts.whereabouts.on('change', () => this.#adopt(this.#state));
+    this.#context.urls.on('change', () => this.#adopt(this.#state));
     // The store calls back every few seconds even if nothing changed, which serves as the clock here.
     this.#document.watch(
       () =>
@@ -126,7 +126,7 @@ export class AcmeCertificate implements CertificateSource {
       this.#install(best, domain);
     }
     if (`${order?.texts}` !== `${this.#state.order?.texts}`) {
-      this.#parts.nameServer.setTexts(new Map(order ? [[`_acme-challenge.${order.domain}`, order.texts]] : []));
+      this.#context.nameServer.setTexts(new Map(order ? [[`_acme-challenge.${order.domain}`, order.texts]] : []));
     }
     this.#state = state;
   }
@@ -141,12 +141,12 @@ export class AcmeCertificate implements CertificateSource {
   }
 
   #orderIfDue(): void {
-    if (this.#closed || this.#ordering || !this.#parts.isReady() || !this.#isOrderable || !this.#isDue(this.#state))
+    if (this.#closed || this.#ordering || !this.#context.isReady() || !this.#isOrderable || !this.#isDue(this.#state))
       return;
     this.#ordering = this.#claimAndOrder()
       .catch((error: unknown) => {
         this.#pausedUntil = Date.now() + STORE_RETRY_MS;
-        this.#parts.log.error(messageOf(error));
+        this.#context.log.error(messageOf(error));
       })
       .finally(() => {
         this.#thread?.close();
@@ -162,14 +162,14 @@ export class AcmeCertificate implements CertificateSource {
     const { accountKey = '', order: claimed } = this.#state;
     if (claimed?.owner !== this.#id) return;
 
-    const { settings, log } = this.#parts;
+    const { settings, log } = this.#context;
     const subject = this.#subject;
     let isValidating = false;
     let outcome = (_state: AcmeState): Partial<AcmeState> => ({});
     try {
       if (this.#closed) throw new Error('the gateway is stopping');
       log.info(`Ordering a certificate for ${subject.domain} and *.${subject.domain}`);
-      this.#thread = new Isolated(new URL('./acme-thread.js', import.meta.url));
+      this.#thread = new WorkerThread(new URL('./acme-thread.js', import.meta.url));
       const texts = await this.#thread.call(STEP_TIMEOUT_MS, 'order', {
         ...subject,
         accountKey,

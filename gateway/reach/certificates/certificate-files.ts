@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { messageOf, SetupError } from '../../base/errors.ts';
 import type { Log } from '../../base/log.ts';
-import type { Whereabouts } from '../../http/whereabouts.ts';
+import type { PublicUrls } from '../../http/public-urls.ts';
 import { type Finding, fail, pass } from '../finding.ts';
 import { type CertificateSource, type Credentials, dateOf, inspect } from './credentials.ts';
 
@@ -10,14 +10,14 @@ const REREAD_MS = 5000;
 /** A certificate that something else renews. The files are read again every few seconds. */
 export class CertificateFiles implements CertificateSource {
   readonly #paths: Credentials;
-  readonly #whereabouts: Whereabouts;
+  readonly #urls: PublicUrls;
   readonly #log: Log;
   #current!: Credentials;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(paths: Credentials, whereabouts: Whereabouts, log: Log) {
+  constructor(paths: Credentials, urls: PublicUrls, log: Log) {
     this.#paths = paths;
-    this.#whereabouts = whereabouts;
+    this.#urls = urls;
     this.#log = log;
   }
 
@@ -48,7 +48,7 @@ export class CertificateFiles implements CertificateSource {
   }
 
   finding(): Finding {
-    const { domain } = this.#whereabouts;
+    const { domain } = this.#urls;
     const { until, covers } = inspect(this.#current);
     const advice = `Put a current certificate for ${domain} and *.${domain} in ${this.#paths.cert}.`;
     if (until < Date.now()) return fail(`The certificate expired on ${dateOf(until)}.`, advice);

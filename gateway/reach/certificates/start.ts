@@ -2,14 +2,14 @@ import type { Server } from 'node:http';
 import { type Listener, listen } from '../../http/listen.ts';
 import { createTlsServer } from '../../http/tls-server.ts';
 import type { RequestListener } from '../../router.ts';
-import { AcmeCertificate, type AcmeParts } from './acme.ts';
+import { AcmeCertificate, type AcmeContext } from './acme.ts';
 import { CertificateFiles } from './certificate-files.ts';
 import type { CertificateSource } from './credentials.ts';
 
-export function certificateSourceFor(parts: AcmeParts): CertificateSource | undefined {
-  const { acmeEmail, tlsCert: cert, tlsKey: key } = parts.settings;
-  if (cert && key) return new CertificateFiles({ cert, key }, parts.whereabouts, parts.log);
-  return acmeEmail ? new AcmeCertificate(parts) : undefined;
+export function certificateSourceFor(context: AcmeContext): CertificateSource | undefined {
+  const { acmeEmail, tlsCert: cert, tlsKey: key } = context.settings;
+  if (cert && key) return new CertificateFiles({ cert, key }, context.urls, context.log);
+  return acmeEmail ? new AcmeCertificate(context) : undefined;
 }
 
 /** Listens at once, and uses each certificate as it comes. Connections that are open keep the one they had. */
@@ -17,14 +17,14 @@ export async function startHttps(
   source: CertificateSource,
   http1: Server,
   router: RequestListener,
-  { settings, whereabouts, log }: Pick<AcmeParts, 'settings' | 'whereabouts' | 'log'>,
+  { settings, urls, log }: Pick<AcmeContext, 'settings' | 'urls' | 'log'>,
 ): Promise<Listener> {
   const server = createTlsServer(settings, http1, router);
   await source.start(({ cert, key }, domain) => {
     server.setSecureContext({ cert, key });
-    whereabouts.learn({ certifiedDomain: domain });
+    urls.update({ certifiedDomain: domain });
   });
   const listener = await listen(server, { bind: settings.bind, port: settings.httpsPort, setting: 'httpsPort' }, log);
-  whereabouts.learn({ httpsPort: listener.port });
+  urls.update({ httpsPort: listener.port });
   return listener;
 }

@@ -5,8 +5,8 @@ import { Packet } from 'dns2';
 import { isLoopbackHost, isPublicAddress, reachableForm } from '../../base/addresses.ts';
 import type { Diagnosis } from '../../base/admin-api.ts';
 import { codeOf, messageOf } from '../../base/errors.ts';
-import { localPeer } from '../../http/peer.ts';
-import type { Whereabouts } from '../../http/whereabouts.ts';
+import { localCaller } from '../../http/caller.ts';
+import type { PublicUrls } from '../../http/public-urls.ts';
 import type { Registry } from '../../registry/registry.ts';
 import type { Settings } from '../../settings/definitions.ts';
 import type { CertificateSource } from '../certificates/credentials.ts';
@@ -18,10 +18,10 @@ import type { Ports } from '../port-mapping/start.ts';
 import { askServer, checkDelegation } from './delegation.ts';
 import { withTestApp } from './test-app.ts';
 
-export interface Patient {
+export interface DoctorContext {
   settings: Settings;
   ports: Ports;
-  whereabouts: Whereabouts;
+  urls: PublicUrls;
   registry: Registry;
   nameServer: NameServer;
   mapper: PortMapper | undefined;
@@ -29,24 +29,24 @@ export interface Patient {
 }
 
 /** Checks each link between a visitor and a tab, in the order in which one depends on the other. */
-export async function diagnose(patient: Patient): Promise<Diagnosis> {
-  const { settings, whereabouts, ports } = patient;
-  const { domain, addresses } = whereabouts;
+export async function diagnose(context: DoctorContext): Promise<Diagnosis> {
+  const { settings, urls, ports } = context;
+  const { domain, addresses } = urls;
   const resolver = new Resolver({ timeout: 2500, tries: 1 });
   const isOwnDomain = settings.domain !== 'auto' && !isLoopbackHost(domain);
-  const records = isOwnDomain ? recordsToAdd(patient) : [];
+  const records = isOwnDomain ? recordsToAdd(context) : [];
   const [listeners, delegation, wildcard, requests] = await Promise.all([
-    checkListeners(patient),
+    checkListeners(context),
     isOwnDomain && ports.dns
       ? checkDelegation(resolver, domain, addresses, records)
       : off(isOwnDomain ? 'The DNS server is off.' : `${domain} needs no delegation.`),
-    checkWildcard(resolver, patient, records),
-    checkRequests(patient).catch((error: unknown) => ({
+    checkWildcard(resolver, context, records),
+    checkRequests(context).catch((error: unknown) => ({
       request: fail(`No test app could be registered: ${messageOf(error)}`, "See the gateway's log."),
     })),
   ]);
-  const certificate = patient.certificate?.finding() ?? off('HTTPS is off. BA_ACME_EMAIL turns it on.');
-  const findings = { listeners, ...checkRouter(patient), delegation, wildcard, certificate, ...requests };
+  const certificate = context.certificate?.finding() ?? off('HTTPS is off. BA_ACME_EMAIL turns it on.');
+  const findings = { listeners, ...checkRouter(context), delegation, wildcard, certificate, ...requests };
   return {
     domain,
     addresses,
@@ -55,7 +55,7 @@ export async function diagnose(patient: Patient): Promise<Diagnosis> {
   };
 }
 
-function recordsToAdd({ whereabouts: { domain, addresses }, nameServer, ports }: Patient): string[] {
+function recordsToAdd({ urls: { domain, addresses }, nameServer, ports }: DoctorContext): string[] {
   const pointHere = (name: string): string[] =>
     addresses.map((address) => `${name}. ${isIPv4(address) ? 'A' : 'AAAA'} ${address}`);
   if (!ports.dns) return [...pointHere(domain), ...pointHere(`*.${domain}`)];
@@ -66,28 +66,28 @@ function recordsToAdd({ whereabouts: { domain, addresses }, nameServer, ports }:
   ];
 }
 
-async function checkListeners({ settings, ports, whereabouts }: Patient): Promise<Finding> {
+async function checkListeners({ settings, ports, urls }: DoctorContext): Promise<Finding> {
   const address = reachableForm(settings.bind);
   if (ports.dns && isIPv4(address)) {
-    const reply = await askServer(address, ports.dns, whereabouts.domain, Packet.TYPE.SOA).catch(() => undefined);
+    const reply = await askServer(address, ports.dns, urls.domain, Packet.TYPE.SOA).catch(() => undefined);
     if (!reply) return fail(`The DNS server on port ${ports.dns} does not answer.`, "Check this machine's firewall.");
   }
-  if (isLoopbackHost(settings.bind) && !isLoopbackHost(whereabouts.domain) && settings.trustProxy.length === 0) {
+  if (isLoopbackHost(settings.bind) && !isLoopbackHost(urls.domain) && settings.trustProxy.length === 0) {
     return fail(`The gateway listens on ${settings.bind}, which only this machine can reach.`, 'Set BA_BIND=0.0.0.0.');
   }
   const on = Object.entries(ports).filter(([, port]) => port !== undefined);
   return pass(`${on.map(([name, port]) => `${name.toUpperCase()} on ${port}`).join(', ')}, at ${settings.bind}.`);
 }
 
-function checkRouter({ settings, mapper, whereabouts }: Patient): Record<'router' | 'address' | 'mappings', Finding> {
+function checkRouter({ settings, mapper, urls }: DoctorContext): Record<'router' | 'address' | 'mappings', Finding> {
   const report = mapper?.report;
   const without = mapper ? unknown('The search for the router is still on.') : off('Port mapping is off.');
   const given =
     settings.publicAddress.length > 0 ? pass(`BA_PUBLIC_ADDRESS is ${settings.publicAddress.join(', ')}.`) : undefined;
-  const own = isLoopbackHost(whereabouts.domain)
+  const own = isLoopbackHost(urls.domain)
     ? off('Only this machine uses the gateway.')
-    : isPublicAddress(whereabouts.localAddress)
-      ? pass(`This machine has the public address ${whereabouts.localAddress}.`)
+    : isPublicAddress(urls.localAddress)
+      ? pass(`This machine has the public address ${urls.localAddress}.`)
       : undefined;
   const nobodyToAsk = unknown(
     'No public address is known.',
@@ -96,16 +96,16 @@ function checkRouter({ settings, mapper, whereabouts }: Patient): Record<'router
   return {
     router: report ? routerFinding(report) : without,
     address: given ?? own ?? (report ? externalAddressFinding(report) : mapper ? without : nobodyToAsk),
-    mappings: report ? mappingsFinding(report, whereabouts.localAddress) : without,
+    mappings: report ? mappingsFinding(report, urls.localAddress) : without,
   };
 }
 
 async function checkWildcard(
   resolver: Resolver,
-  { whereabouts, settings, ports }: Patient,
+  { urls, settings, ports }: DoctorContext,
   records: string[],
 ): Promise<Finding> {
-  const { domain, addresses } = whereabouts;
+  const { domain, addresses } = urls;
   if (isLoopbackHost(domain)) return off('Browsers resolve *.localhost by themselves.');
   const name = `doctor-${randomBytes(4).toString('hex')}.${domain}`;
   const advice =
@@ -133,15 +133,15 @@ async function checkWildcard(
 
 function checkRequests({
   registry,
-  whereabouts,
+  urls,
   settings,
   ports,
-}: Patient): Promise<Record<'request' | 'outside', Finding>> {
+}: DoctorContext): Promise<Record<'request' | 'outside', Finding>> {
   return withTestApp(registry, async (name, visit) => {
-    const url = whereabouts.urlOf(name, localPeer(ports.http));
-    const publicAddress = isLoopbackHost(whereabouts.domain) ? undefined : whereabouts.addresses.find(isPublicAddress);
+    const url = urls.urlOf(name, localCaller(ports.http));
+    const publicAddress = isLoopbackHost(urls.domain) ? undefined : urls.addresses.find(isPublicAddress);
     const [fault, outsideFault] = await Promise.all([
-      visit(url, reachableForm(settings.bind), whereabouts.isSecure ? ports.https : ports.http),
+      visit(url, reachableForm(settings.bind), urls.isSecure ? ports.https : ports.http),
       publicAddress && visit(url, publicAddress),
     ]);
     const request = fault
@@ -150,7 +150,7 @@ function checkRequests({
     if (!publicAddress) return { request, outside: off('There is no public address to try.') };
     if (!outsideFault) return { request, outside: pass(`The test app also answered at ${publicAddress}.`) };
     const detail = `Whether the internet gets in cannot be known from inside this network: at ${publicAddress}, ${outsideFault}.`;
-    const health = whereabouts.urlOf('/_ba/health', localPeer(ports.http));
+    const health = urls.urlOf('/_ba/health', localCaller(ports.http));
     return {
       request,
       outside: unknown(detail, `Many routers cannot loop back. Open ${health} on a phone with Wi-Fi off.`),

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { get as getHttp } from 'node:http';
 import { get as getHttps } from 'node:https';
 import type { Stream, StreamListener } from '../../../client-lib/protocol/stream.ts';
-import { localPeer } from '../../http/peer.ts';
+import { localCaller } from '../../http/caller.ts';
 import { type Backend, INTERNAL_GRANT } from '../../registry/app.ts';
 import type { Registry } from '../../registry/registry.ts';
 
@@ -22,7 +22,7 @@ export async function withTestApp<T>(
   const token = randomBytes(8).toString('hex');
   const backend: Backend = {
     transport: 'doctor',
-    peer: localPeer(0),
+    caller: localCaller(0),
     owner: token,
     awaySince: undefined,
     busy: false,

@@ -1,8 +1,8 @@
 import { isPublicAddress } from '../../base/addresses.ts';
 import { type Finding, fail, pass, unknown } from '../finding.ts';
-import type { Outcome, RouterReport } from './port-mapper.ts';
+import type { PortResult, RouterReport } from './port-mapper.ts';
 
-const portName = ({ protocol, publicPort }: Outcome): string => `${protocol.toUpperCase()} ${publicPort}`;
+const portName = ({ protocol, publicPort }: PortResult): string => `${protocol.toUpperCase()} ${publicPort}`;
 
 export function routerFinding({ router, fault }: RouterReport): Finding {
   if (router) return pass(`The router at ${router.address} speaks ${router.protocol}.`);
@@ -33,17 +33,17 @@ export function externalAddressFinding({ router, externalAddress }: RouterReport
       );
 }
 
-export function mappingsFinding({ outcomes }: RouterReport, localAddress: string): Finding {
-  const closed = outcomes.filter(({ granted }) => granted === undefined);
+export function mappingsFinding({ results }: RouterReport, localAddress: string): Finding {
+  const closed = results.filter(({ granted }) => granted === undefined);
   if (closed.length === 0) {
-    const describe = (outcome: Outcome): string =>
-      outcome.problem ? `TCP ${outcome.granted} (not ${outcome.publicPort}: ${outcome.problem})` : portName(outcome);
-    return pass(`The router forwards ${outcomes.map(describe).join(', ')}.`);
+    const describe = (result: PortResult): string =>
+      result.problem ? `TCP ${result.granted} (not ${result.publicPort}: ${result.problem})` : portName(result);
+    return pass(`The router forwards ${results.map(describe).join(', ')}.`);
   }
-  const causes = closed.map((outcome) => `${portName(outcome)}${outcome.problem ? ` (${outcome.problem})` : ''}`);
+  const causes = closed.map((result) => `${portName(result)}${result.problem ? ` (${result.problem})` : ''}`);
   const withoutDns = closed.some(({ service }) => service === 'dns')
     ? ' Without port 53, a domain that is delegated here does not resolve, and no certificate can be ordered.'
     : '';
-  const byHand = closed.map((outcome) => `${portName(outcome)} to ${localAddress}:${outcome.localPort}`);
+  const byHand = closed.map((result) => `${portName(result)} to ${localAddress}:${result.localPort}`);
   return fail(`Not opened: ${causes.join(', ')}.${withoutDns}`, `Forward by hand: ${byHand.join(', ')}.`);
 }

@@ -6,14 +6,14 @@ import type { Mapping, Router } from './router.ts';
 import { defaultRouter, localAddressTowards } from './routes.ts';
 import { findUpnpRouter, startUpnpThread } from './upnp.ts';
 
-export interface Wish extends Mapping {
+export interface PortRequest extends Mapping {
   service: 'http' | 'https' | 'dns';
 }
 
-export interface Outcome extends Wish {
+export interface PortResult extends PortRequest {
   /** The public port that now leads here. */
   granted?: number;
-  /** Why the port that was wished for does not. */
+  /** Why the port that was asked for does not. */
   problem?: string;
 }
 
@@ -22,7 +22,7 @@ export interface RouterReport {
   /** Why there is no router, if one did answer. */
   fault?: string;
   externalAddress?: string;
-  outcomes: Outcome[];
+  results: PortResult[];
 }
 
 /** A lease lasts for this many checks, so a few that fail do no harm. */
@@ -34,18 +34,18 @@ const UNMAP_TIMEOUT_MS = 2500;
 export class PortMapper extends EventEmitter<{ report: [report: RouterReport] }> {
   /** Absent until the first check is done. */
   report: RouterReport | undefined;
-  readonly #wishes: Wish[];
+  readonly #requests: PortRequest[];
   readonly #intervalSeconds: number;
   readonly #thread = startUpnpThread();
-  readonly #held = new Map<Wish, number>();
+  readonly #held = new Map<PortRequest, number>();
   readonly #stopped = new AbortController();
   #router: Router | undefined;
   #lastRouter: Router | undefined;
   #running: Promise<void> | undefined;
 
-  constructor(wishes: Wish[], intervalSeconds: number) {
+  constructor(requests: PortRequest[], intervalSeconds: number) {
     super();
-    this.#wishes = wishes;
+    this.#requests = requests;
     this.#intervalSeconds = intervalSeconds;
   }
 
@@ -57,7 +57,7 @@ export class PortMapper extends EventEmitter<{ report: [report: RouterReport] }>
     this.#stopped.abort();
     const unmapAll = async (): Promise<void> => {
       if (this.#router) await this.#running;
-      for (const [wish, publicPort] of this.#held) await this.#lastRouter?.unmap({ ...wish, publicPort });
+      for (const [wanted, publicPort] of this.#held) await this.#lastRouter?.unmap({ ...wanted, publicPort });
     };
     // If the router does not answer, the leases run out by themselves.
     await Promise.race([unmapAll().catch(() => undefined), sleep(UNMAP_TIMEOUT_MS, undefined, { ref: false })]);
@@ -84,17 +84,17 @@ export class PortMapper extends EventEmitter<{ report: [report: RouterReport] }>
       this.#router = undefined;
     try {
       const router = this.#router ?? (await this.#findRouter());
-      if (!router) return { outcomes: this.#wishes };
+      if (!router) return { results: this.#requests };
       this.#router = this.#lastRouter = router;
       const externalAddress = await router.externalAddress();
-      const outcomes: Outcome[] = [];
-      for (const wish of this.#wishes)
-        if (!this.#stopped.signal.aborted) outcomes.push(await this.#fulfil(router, wish));
+      const results: PortResult[] = [];
+      for (const wanted of this.#requests)
+        if (!this.#stopped.signal.aborted) results.push(await this.#fulfil(router, wanted));
       const { protocol, address, localAddress } = router;
-      return { router: { protocol, address, localAddress }, externalAddress, outcomes };
+      return { router: { protocol, address, localAddress }, externalAddress, results };
     } catch (error) {
       this.#router = undefined;
-      return { fault: messageOf(error), outcomes: this.#wishes };
+      return { fault: messageOf(error), results: this.#requests };
     }
   }
 
@@ -107,27 +107,27 @@ export class PortMapper extends EventEmitter<{ report: [report: RouterReport] }>
     return router;
   }
 
-  async #fulfil(router: Router, wish: Wish): Promise<Outcome> {
-    const isMovable = wish.service !== 'dns';
+  async #fulfil(router: Router, wanted: PortRequest): Promise<PortResult> {
+    const isMovable = wanted.service !== 'dns';
     const spares = isMovable
-      ? SPARE_PORT_OFFSETS.map((offset) => wish.localPort + offset).filter((port) => port < 65_536)
+      ? SPARE_PORT_OFFSETS.map((offset) => wanted.localPort + offset).filter((port) => port < 65_536)
       : [];
     const lease = Math.ceil(this.#intervalSeconds * LEASE_IN_CHECKS);
-    let problem = this.report?.outcomes.find(({ service }) => service === wish.service)?.problem;
+    let problem = this.report?.results.find(({ service }) => service === wanted.service)?.problem;
     // The port in hand comes first, because URLs have been given out with it.
-    for (const publicPort of new Set([this.#held.get(wish) ?? wish.publicPort, wish.publicPort, ...spares])) {
-      const granted = await router.map({ ...wish, publicPort }, lease);
+    for (const publicPort of new Set([this.#held.get(wanted) ?? wanted.publicPort, wanted.publicPort, ...spares])) {
+      const granted = await router.map({ ...wanted, publicPort }, lease);
       if (typeof granted === 'string') {
-        if (publicPort === wish.publicPort) problem = granted;
-      } else if (granted === wish.publicPort || isMovable) {
-        this.#held.set(wish, granted);
-        return { ...wish, granted, problem: granted === wish.publicPort ? undefined : (problem ?? 'it is taken') };
+        if (publicPort === wanted.publicPort) problem = granted;
+      } else if (granted === wanted.publicPort || isMovable) {
+        this.#held.set(wanted, granted);
+        return { ...wanted, granted, problem: granted === wanted.publicPort ? undefined : (problem ?? 'it is taken') };
       } else {
-        await router.unmap({ ...wish, publicPort: granted });
+        await router.unmap({ ...wanted, publicPort: granted });
         problem = 'it is taken';
       }
     }
-    this.#held.delete(wish);
-    return { ...wish, problem };
+    this.#held.delete(wanted);
+    return { ...wanted, problem };
   }
 }

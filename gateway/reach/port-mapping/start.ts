@@ -1,9 +1,9 @@
 import { isPublicAddress, lanAddress } from '../../base/addresses.ts';
 import type { Log } from '../../base/log.ts';
-import type { Whereabouts } from '../../http/whereabouts.ts';
+import type { PublicUrls } from '../../http/public-urls.ts';
 import type { Settings } from '../../settings/definitions.ts';
 import { externalAddressFinding, mappingsFinding, routerFinding } from './findings.ts';
-import { PortMapper, type RouterReport, type Wish } from './port-mapper.ts';
+import { PortMapper, type PortRequest, type RouterReport } from './port-mapper.ts';
 
 /** The ports of the listeners that are on. */
 export interface Ports {
@@ -12,24 +12,27 @@ export interface Ports {
   dns: number | undefined;
 }
 
-function wishesFor({ http, https, dns }: Ports, { publicPort = 80, publicHttpsPort = 443 }: Settings): Wish[] {
-  const wishes: Wish[] = [{ service: 'http', protocol: 'tcp', publicPort, localPort: http }];
-  if (https) wishes.push({ service: 'https', protocol: 'tcp', publicPort: publicHttpsPort, localPort: https });
+function portRequestsFor(
+  { http, https, dns }: Ports,
+  { publicPort = 80, publicHttpsPort = 443 }: Settings,
+): PortRequest[] {
+  const requests: PortRequest[] = [{ service: 'http', protocol: 'tcp', publicPort, localPort: http }];
+  if (https) requests.push({ service: 'https', protocol: 'tcp', publicPort: publicHttpsPort, localPort: https });
   if (dns) {
     for (const protocol of ['udp', 'tcp'] as const)
-      wishes.push({ service: 'dns', protocol, publicPort: 53, localPort: dns });
+      requests.push({ service: 'dns', protocol, publicPort: 53, localPort: dns });
   }
-  return wishes;
+  return requests;
 }
 
-function learnFrom({ router, externalAddress, outcomes }: RouterReport, whereabouts: Whereabouts): void {
-  const granted = (wanted: Wish['service']): number | undefined =>
-    outcomes.find(({ service }) => service === wanted)?.granted;
+function updateUrls({ router, externalAddress, results }: RouterReport, urls: PublicUrls): void {
+  const granted = (wanted: PortRequest['service']): number | undefined =>
+    results.find(({ service }) => service === wanted)?.granted;
   // While the router is silent or offline, what it said last is still the best guess.
-  if (!router) whereabouts.learn({ localAddress: lanAddress() });
-  else if (!externalAddress) whereabouts.learn({ localAddress: router.localAddress });
+  if (!router) urls.update({ localAddress: lanAddress() });
+  else if (!externalAddress) urls.update({ localAddress: router.localAddress });
   else {
-    whereabouts.learn({
+    urls.update({
       localAddress: router.localAddress,
       externalAddress: isPublicAddress(externalAddress) ? externalAddress : undefined,
       mappedHttpPort: granted('http'),
@@ -39,15 +42,15 @@ function learnFrom({ router, externalAddress, outcomes }: RouterReport, whereabo
 }
 
 /** Opens the router's ports in the background, tells the gateway where it is, and logs what changes. */
-export function startPortMapping(ports: Ports, settings: Settings, whereabouts: Whereabouts, log: Log): PortMapper {
-  const mapper = new PortMapper(wishesFor(ports, settings), settings.routerCheckInterval);
+export function startPortMapping(ports: Ports, settings: Settings, urls: PublicUrls, log: Log): PortMapper {
+  const mapper = new PortMapper(portRequestsFor(ports, settings), settings.routerCheckInterval);
   let told: string[] = [];
   mapper.on('report', (report) => {
-    learnFrom(report, whereabouts);
+    updateUrls(report, urls);
     const findings = [
       routerFinding(report),
       externalAddressFinding(report),
-      mappingsFinding(report, whereabouts.localAddress),
+      mappingsFinding(report, urls.localAddress),
     ];
     for (const { status, detail, advice } of findings.filter(({ detail }) => !told.includes(detail))) {
       if (status === 'pass') log.info(detail);

@@ -2,7 +2,7 @@
 import { isIPv4 } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Ssdp } from 'nat-upnp';
-import { answerCalls } from '../isolated.ts';
+import { answerCalls } from '../worker-thread.ts';
 import { type Connections, type Fields, readConnections } from './upnp-connection.ts';
 
 const SEARCH_MS = 1200;

@@ -1,11 +1,11 @@
 import { isPublicAddress } from '../../base/addresses.ts';
-import { Isolated } from '../isolated.ts';
+import { WorkerThread } from '../worker-thread.ts';
 import type { Mapping, Router } from './router.ts';
 import { localAddressTowards } from './routes.ts';
 import type { Fields } from './upnp-connection.ts';
 import type { UpnpApi } from './upnp-thread.ts';
 
-export type UpnpThread = Isolated<UpnpApi>;
+export type UpnpThread = WorkerThread<UpnpApi>;
 
 const TIMEOUT_MS = 4000;
 const DESCRIPTION = 'BrowserAccess';
@@ -13,7 +13,7 @@ const DESCRIPTION = 'BrowserAccess';
 const WANTS_PERMANENT_LEASE = ['725', '402'];
 const CONFLICT = '718';
 
-export const startUpnpThread = (): UpnpThread => new Isolated(new URL('./upnp-thread.js', import.meta.url));
+export const startUpnpThread = (): UpnpThread => new WorkerThread(new URL('./upnp-thread.js', import.meta.url));
 
 class UpnpRouter implements Router {
   readonly protocol = 'UPnP';

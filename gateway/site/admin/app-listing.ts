@@ -1,18 +1,18 @@
 import type { AppListing } from '../../base/admin-api.ts';
-import type { Whereabouts } from '../../http/whereabouts.ts';
+import type { PublicUrls } from '../../http/public-urls.ts';
 import type { Registry } from '../../registry/registry.ts';
 
 /** The apps on this gateway. */
-export function listApps(registry: Registry, whereabouts: Whereabouts): AppListing[] {
-  return registry.list().map(({ name, backend: { peer, transport, awaySince }, grant, traffic }) => {
+export function listApps(registry: Registry, urls: PublicUrls): AppListing[] {
+  return registry.list().map(({ name, backend: { caller, transport, awaySince }, grant, traffic }) => {
     const state = awaySince === undefined ? 'online' : 'reconnecting';
     return {
       name,
-      url: whereabouts.urlOf(name, peer),
+      url: urls.urlOf(name, caller),
       state,
       transport,
       keyId: grant.id,
-      address: peer.address,
+      address: caller.address,
       ...traffic,
     };
   });

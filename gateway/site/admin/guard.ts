@@ -40,6 +40,6 @@ export const adminOnly =
   (access: Access): MiddlewareHandler<SiteEnv> =>
   (c, next) => {
     c.header('Cache-Control', 'no-store');
-    access.admitAdmin(keyOf(c), c.env.visit.peer);
+    access.admitAdmin(keyOf(c), c.env.visit.caller);
     return next();
   };

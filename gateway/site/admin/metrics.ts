@@ -1,34 +1,34 @@
 import { Counter, Gauge, Registry as Metrics } from 'prom-client';
-import type { Hub } from '../../backends/channel/hub.ts';
+import type { ChannelManager } from '../../backends/channel/channel-manager.ts';
 import type { Registry } from '../../registry/registry.ts';
 import type { Relay } from '../../relay/relay.ts';
 
-export interface Measured {
+export interface MetricSources {
   relay: Relay;
-  hub: Hub;
+  channels: ChannelManager;
   registry: Registry;
 }
 
 type Values = number | Iterable<[label: string, value: number]>;
 
 /** The gateway's figures at this moment. No label holds a name that a tab or visitor chose, so their number is bounded. */
-export function takeMetrics({ relay, hub, registry }: Measured): Metrics {
+export function takeMetrics({ relay, channels, registry }: MetricSources): Metrics {
   const metrics = new Metrics();
   const add = (Kind: typeof Counter | typeof Gauge, name: string, help: string, values: Values, label = ''): void => {
     const metric = new Kind({ name, help, labelNames: label ? [label] : [], registers: [metrics] });
     if (typeof values === 'number') metric.inc(values);
     else for (const [text, value] of values) metric.inc({ [label]: text }, value);
   };
-  const { meter, load } = relay;
-  const links = hub.list().map(({ awaySince, transport }) => (awaySince === undefined ? transport : 'none'));
-  const channels = ['websocket', 'long-poll', 'none'].map((kind): [string, number] => [
+  const { stats, load } = relay;
+  const links = channels.list().map(({ awaySince, transport }) => (awaySince === undefined ? transport : 'none'));
+  const channelCounts = ['websocket', 'long-poll', 'none'].map((kind): [string, number] => [
     kind,
     links.filter((link) => link === kind).length,
   ]);
-  const responses = meter.responses
+  const responses = stats.responses
     .map((count, digit): [string, number] => [`${digit}xx`, count])
     .filter(([, count]) => count > 0);
-  const bytes = Object.entries({ in: meter.bytesIn, out: meter.bytesOut });
+  const bytes = Object.entries({ in: stats.bytesIn, out: stats.bytesOut });
   const { user, system } = process.cpuUsage();
 
   add(Gauge, 'browseraccess_apps', 'Registered apps', registry.list().length);
@@ -36,7 +36,7 @@ export function takeMetrics({ relay, hub, registry }: Measured): Metrics {
     Gauge,
     'browseraccess_channels',
     'Channels; none is the transport of one that has dropped',
-    channels,
+    channelCounts,
     'transport',
   );
   add(Gauge, 'browseraccess_requests_in_flight', 'Requests and WebSockets that an app has', load.inFlight);
@@ -46,13 +46,13 @@ export function takeMetrics({ relay, hub, registry }: Measured): Metrics {
     Counter,
     'browseraccess_response_wait_seconds_total',
     "Time spent waiting for those responses' heads",
-    meter.waitedMs / 1000,
+    stats.waitedMs / 1000,
   );
   add(
     Counter,
     'browseraccess_failures_total',
     'Requests that the relay refused or cut',
-    meter.failures.entries(),
+    stats.failures.entries(),
     'code',
   );
   add(Counter, 'browseraccess_body_bytes_total', 'Body bytes from and to visitors', bytes, 'direction');

@@ -6,18 +6,18 @@ import { KeyedAccess } from '../../access/keyed-access.ts';
 import type { Diagnosis, Identity } from '../../base/admin-api.ts';
 import { Refusal } from '../../base/errors.ts';
 import { readSmallBody } from '../../http/body.ts';
-import type { Peer } from '../../http/peer.ts';
-import type { Whereabouts } from '../../http/whereabouts.ts';
-import type { Siblings } from '../../registry/siblings.ts';
+import type { Caller } from '../../http/caller.ts';
+import type { PublicUrls } from '../../http/public-urls.ts';
+import type { OtherNodes } from '../../registry/other-nodes.ts';
 import type { SiteEnv } from '../../router.ts';
 import { listApps } from './app-listing.ts';
 import { adminOnly, keyOf, refusalResponse } from './guard.ts';
-import { type Measured, takeMetrics } from './metrics.ts';
+import { type MetricSources, takeMetrics } from './metrics.ts';
 
-export interface AdminParts extends Measured {
+export interface AdminContext extends MetricSources {
   access: Access;
-  whereabouts: Whereabouts;
-  siblings: Siblings | undefined;
+  urls: PublicUrls;
+  otherNodes: OtherNodes | undefined;
   diagnose(): Promise<Diagnosis>;
 }
 
@@ -29,12 +29,12 @@ function parseJson(text: string | undefined): unknown {
   }
 }
 
-function identify(access: Access, key: string | undefined, peer: Peer): Identity {
+function identify(access: Access, key: string | undefined, caller: Caller): Identity {
   const identity: Identity = { usesKeys: access instanceof KeyedAccess, role: 'none' };
   try {
-    access.admit(key, peer);
+    access.admit(key, caller);
     identity.role = 'user';
-    access.admitAdmin(key, peer);
+    access.admitAdmin(key, caller);
     return { ...identity, role: 'admin' };
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
@@ -42,8 +42,8 @@ function identify(access: Access, key: string | undefined, peer: Peer): Identity
   }
 }
 
-export function adminRoutes(parts: AdminParts): Hono<SiteEnv> {
-  const { access, registry, whereabouts, siblings, diagnose } = parts;
+export function adminRoutes(context: AdminContext): Hono<SiteEnv> {
+  const { access, registry, urls, otherNodes, diagnose } = context;
   const keyed = (): KeyedAccess => {
     if (access instanceof KeyedAccess) return access;
     throw new Refusal(
@@ -53,17 +53,17 @@ export function adminRoutes(parts: AdminParts): Hono<SiteEnv> {
   };
   return new Hono<SiteEnv>()
     .basePath('/_ba')
-    .post('/whoami', (c) => c.json(identify(access, keyOf(c), c.env.visit.peer)))
+    .post('/whoami', (c) => c.json(identify(access, keyOf(c), c.env.visit.caller)))
     .get('/metrics', adminOnly(access), async (c) => {
-      const metrics = takeMetrics(parts);
+      const metrics = takeMetrics(context);
       return c.body(await metrics.metrics(), 200, { 'Content-Type': metrics.contentType });
     })
     .basePath('/admin')
     .use(adminOnly(access))
-    .get('/apps', async (c) => c.json([...listApps(registry, whereabouts), ...((await siblings?.listApps()) ?? [])]))
+    .get('/apps', async (c) => c.json([...listApps(registry, urls), ...((await otherNodes?.listApps()) ?? [])]))
     .delete('/apps/:name', async (c) => {
       const name = c.req.param('name').replace(/^[^/].*/, (label) => label.toLowerCase());
-      if (siblings?.forward(await siblings.holderOf(name), c.env.visit, [])) return RESPONSE_ALREADY_SENT;
+      if (otherNodes?.forward(await otherNodes.holderOf(name), c.env.visit, [])) return RESPONSE_ALREADY_SENT;
       const app = registry.findHere(name);
       if (!app) throw new Refusal('not-found', 'No app has that name.');
       app.backend.evict(app, new Refusal('disconnected', "The gateway's admin disconnected this app."));

@@ -1,13 +1,13 @@
-interface Part {
+interface Closable {
   close(): unknown;
 }
 
 /** What a gateway has started. It is closed in the reverse order, and only once. */
-export class Parts {
-  readonly #parts: Part[] = [];
+export class CleanupStack {
+  readonly #parts: Closable[] = [];
   #closing: Promise<void> | undefined;
 
-  readonly own = <T extends Part>(part: T): T => {
+  readonly use = <T extends Closable>(part: T): T => {
     this.#parts.push(part);
     return part;
   };

@@ -2,10 +2,10 @@ import { NO_BYTES } from '../../client-lib/protocol/byte-buffer.ts';
 import type { Stream, StreamListener } from '../../client-lib/protocol/stream.ts';
 import { type Bytes, ProtocolError } from '../../client-lib/protocol/wire.ts';
 import type { App } from '../registry/app.ts';
+import { noteRelayed } from '../relay/buffer-gc.ts';
 import { ChunkQueue } from '../relay/chunk-queue.ts';
 import { checkHead, MAX_INTERIM_HEADS } from '../relay/response-head.ts';
-import { noteRelayed } from '../relay/scavenger.ts';
-import type { TrunkHead } from './trunk.ts';
+import type { ForwardedHead } from './node-channel.ts';
 
 /** Moves one direction's data from stream to stream, and grants credit only for what has left. */
 class Pump {
@@ -52,11 +52,11 @@ class Pump {
 
 /**
  * A request from another node, on its way to an app here. The visitor's node keeps the timeouts. The app's answer is
- * checked here, so that a tab which breaks a rule loses its own channel and not the trunk that others share.
+ * checked here, so that a tab which breaks a rule loses its own channel and not the node channel that others share.
  */
-export class PassedRequest {
+export class ForwardedRequest {
   readonly app: App;
-  readonly #trunk: Stream;
+  readonly #remote: Stream;
   readonly #local: Stream;
   readonly #upload: Pump;
   readonly #download: Pump;
@@ -65,15 +65,15 @@ export class PassedRequest {
   #interimHeads = 0;
   #responseIsWhole = false;
 
-  constructor(trunk: Stream, { name: _, ...head }: TrunkHead, last: boolean, app: App, onDone: () => void) {
+  constructor(remote: Stream, { name: _, ...head }: ForwardedHead, last: boolean, app: App, onDone: () => void) {
     this.app = app;
-    this.#trunk = trunk;
+    this.#remote = remote;
     this.#onDone = onDone;
     app.traffic.requests++;
     app.traffic.inFlight++;
     this.#local = app.backend.open({ ...head, app: app.id }, !last, this.#appListener());
-    this.#upload = new Pump(trunk, this.#local, () => this.#finishIfWhole());
-    this.#download = new Pump(this.#local, trunk, () => this.#finishIfWhole());
+    this.#upload = new Pump(remote, this.#local, () => this.#finishIfWhole());
+    this.#download = new Pump(this.#local, remote, () => this.#finishIfWhole());
     this.#upload.hasEnded = last;
   }
 
@@ -90,7 +90,7 @@ export class PassedRequest {
     const onDone = this.#onDone;
     if (!onDone) return;
     this.#onDone = undefined;
-    this.#trunk.reset(code);
+    this.#remote.reset(code);
     this.#local.reset('visitor-left');
     this.app.traffic.inFlight--;
     onDone();
@@ -115,7 +115,7 @@ export class PassedRequest {
         if (!head || (head.status < 200 && last)) return this.end('bad-response');
         this.#hasFinalHead = head.status >= 200 || head.status === 101;
         if (this.#hasFinalHead || ++this.#interimHeads <= MAX_INTERIM_HEADS)
-          this.#trunk.sendHead(JSON.stringify(head), false);
+          this.#remote.sendHead(JSON.stringify(head), false);
         if (last) onData(NO_BYTES, true);
       },
       onDrain: () => this.#upload.onDrain(),

@@ -1,5 +1,5 @@
 /** Who reached the gateway, and by what name. */
-export interface Peer {
+export interface Caller {
   scheme: 'http' | 'https';
   /** As sent, with its port. */
   host: string;
@@ -14,7 +14,7 @@ export interface Peer {
 }
 
 /** A tab on this machine that uses the HTTP listener, for working out URLs where there is no real one. */
-export function localPeer(port: number): Peer {
+export function localCaller(port: number): Caller {
   const host = `localhost:${port}`;
   return {
     scheme: 'http',

@@ -16,7 +16,7 @@ const refused = (app: number, { code, message, retry }: Refusal): GatewayMessage
 });
 
 /** The apps of one channel. A tab's requests are decided one after the other, in the order that it made them. */
-export class Tenancy {
+export class ChannelApps {
   readonly #apps = new Map<number, App>();
   readonly #channel: Channel;
   readonly #context: ChannelContext;
@@ -41,7 +41,7 @@ export class Tenancy {
       if (this.#closed) return registry.release(app);
       this.#apps.set(id, app);
       this.#announce(app);
-      log.info({ app: app.name, address: this.#channel.peer.address }, 'app registered');
+      log.info({ app: app.name, address: this.#channel.caller.address }, 'app registered');
     });
   }
 
@@ -69,7 +69,7 @@ export class Tenancy {
   }
 
   #announce({ id, name }: App): void {
-    const url = this.#context.whereabouts.urlOf(name, this.#channel.peer);
+    const url = this.#context.urls.urlOf(name, this.#channel.caller);
     this.#channel.tell({ type: 'registered', app: id, name, url });
   }
 

@@ -1,5 +1,5 @@
 /** Counts by key, and forgets a key when its count is back at zero. */
-export class Tally {
+export class KeyedCounter {
   readonly #counts = new Map<string, number>();
 
   of(key: string): number {

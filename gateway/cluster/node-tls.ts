@@ -4,13 +4,13 @@ import { Agent, createServer, type Server } from 'node:https';
 import { WebSocket } from 'ws';
 import { z } from 'zod';
 import { bracketed } from '../base/addresses.ts';
-import type { Peer } from '../http/peer.ts';
+import type { Caller } from '../http/caller.ts';
 import { Document, type DocumentFormat } from '../store/document.ts';
 import type { Store } from '../store/store.ts';
 import type { Member } from './members.ts';
 
 /** Names the visitor or tab on whose behalf a node asks. */
-export const PEER_HEADER = 'browseraccess-peer';
+export const CALLER_HEADER = 'browseraccess-peer';
 
 const CIPHERS = { ciphers: 'ECDHE-PSK-CHACHA20-POLY1305', maxVersion: 'TLSv1.2' } as const;
 /** Shorter than a tab waits for its welcome, so that there is time left to start its channel afresh. */
@@ -23,20 +23,20 @@ const FORMAT: DocumentFormat<{ secret?: string }> = {
   empty: {},
 };
 
-export const peerHeader = (peer: Peer): Record<string, string> => ({
-  [PEER_HEADER]: encodeURIComponent(JSON.stringify(peer)),
+export const callerHeader = (caller: Caller): Record<string, string> => ({
+  [CALLER_HEADER]: encodeURIComponent(JSON.stringify(caller)),
 });
-export const parsePeer = (header: unknown): Peer => JSON.parse(decodeURIComponent(`${header}`));
+export const parseCaller = (header: unknown): Caller => JSON.parse(decodeURIComponent(`${header}`));
 
-export class PrivateNetwork {
+export class NodeTls {
   readonly agent: Agent;
   #psk: Buffer;
 
-  static async open(store: Store): Promise<PrivateNetwork> {
+  static async open(store: Store): Promise<NodeTls> {
     const document = new Document(store, FORMAT);
     await document.update(({ secret = randomBytes(32).toString('hex') }) => ({ secret }));
     const read = async (): Promise<Buffer> => Buffer.from((await document.read()).secret ?? '', 'hex');
-    const network = new PrivateNetwork(await read());
+    const network = new NodeTls(await read());
     // Reading is also what puts the secret back into a Redis that has lost it.
     document.watch(async () => {
       network.#psk = await read().catch(() => network.#psk);

@@ -1,7 +1,7 @@
-import { Tally } from '../base/tally.ts';
+import { KeyedCounter } from '../base/keyed-counter.ts';
 
 /** The relay's running totals. They are plain numbers, because every request touches them. */
-export class Meter {
+export class RelayStats {
   bytesIn = 0;
   bytesOut = 0;
   /** Summed over all responses: the time from a request's arrival to its app's final head. */
@@ -9,7 +9,7 @@ export class Meter {
   /** By the status's first digit. */
   readonly responses: number[] = Array(10).fill(0);
   /** By failure code. */
-  readonly failures = new Tally();
+  readonly failures = new KeyedCounter();
 
   countResponse(status: number, waitedMs: number): void {
     (this.responses[Math.floor(status / 100)] as number)++;

@@ -1,20 +1,20 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { WebSocket } from 'ws';
-import { Roster } from '../../client-lib/protocol/roster.ts';
+import { IdTable } from '../../client-lib/protocol/id-table.ts';
 import type { Stream, StreamListener } from '../../client-lib/protocol/stream.ts';
 import type { Registry } from '../registry/registry.ts';
 import { overloadOf } from '../relay/relay.ts';
 import type { Settings } from '../settings/definitions.ts';
-import { PassedRequest } from './passed-request.ts';
-import { runTrunk, type TrunkHead } from './trunk.ts';
+import { ForwardedRequest } from './forwarded-request.ts';
+import { type ForwardedHead, runNodeChannel } from './node-channel.ts';
 
 const SWEEP_MS = 250;
 
 /** Takes the requests that other nodes send for apps on this one. */
-export class TrunkIntake {
+export class NodeChannelServer {
   readonly #registry: Registry;
   readonly #settings: Settings;
-  readonly #inFlight = new Roster<PassedRequest>();
+  readonly #inFlight = new IdTable<ForwardedRequest>();
   readonly #sweeper = setInterval(() => this.#sweep(), SWEEP_MS).unref();
   #lastId = 0;
 
@@ -24,7 +24,7 @@ export class TrunkIntake {
   }
 
   accept(socket: WebSocket): void {
-    runTrunk(socket, (stream) => this.#listen(stream));
+    runNodeChannel(socket, (stream) => this.#listen(stream));
   }
 
   /** Gives requests in flight the grace period to finish. The first pause is for those that are still on their way. */
@@ -36,15 +36,15 @@ export class TrunkIntake {
   }
 
   #listen(stream: Stream): StreamListener {
-    let request: PassedRequest | undefined;
+    let request: ForwardedRequest | undefined;
     return {
       onHead: (given, last) => {
-        const head = given as TrunkHead;
+        const head = given as ForwardedHead;
         const app = this.#registry.findHere(head.name);
         const refusal = app && overloadOf(app, this.#settings);
         if (!app || refusal) return stream.reset(refusal ?? 'no-such-app');
         const id = ++this.#lastId;
-        request = new PassedRequest(stream, head, last, app, () => this.#inFlight.remove(id));
+        request = new ForwardedRequest(stream, head, last, app, () => this.#inFlight.remove(id));
         this.#inFlight.add(id, request);
       },
       onData: (chunk, last) => request?.onData(chunk, last),

@@ -3,12 +3,12 @@ import { isIPv4 } from 'node:net';
 import { bracketed, isLoopbackHost, isWildcard, lanAddress, reachableForm } from '../base/addresses.ts';
 import { isPath } from '../registry/app.ts';
 import type { Settings } from '../settings/definitions.ts';
-import type { Peer } from './peer.ts';
+import type { Caller } from './caller.ts';
 
-type Scheme = Peer['scheme'];
+type Scheme = Caller['scheme'];
 
 /** What is learned while the gateway runs. */
-export interface Bearings {
+export interface NetworkFacts {
   /** This machine's address on its network, and the router's on the internet. */
   localAddress?: string;
   externalAddress?: string;
@@ -28,7 +28,7 @@ const originOf = (scheme: Scheme, hostname: string, port: number): string =>
 const urlAt = (address: string, port: number): string =>
   `http://${address === '127.0.0.1' ? 'localhost' : bracketed(address)}:${port}`;
 
-const portUsedBy = ({ host, scheme }: Peer): number => Number(/:(\d+)$/.exec(host)?.[1] ?? DEFAULT_PORTS[scheme]);
+const portUsedBy = ({ host, scheme }: Caller): number => Number(/:(\d+)$/.exec(host)?.[1] ?? DEFAULT_PORTS[scheme]);
 
 function labelsBelow(hostname: string, domain: string): string | undefined {
   const dot = hostname.length - domain.length - 1;
@@ -36,40 +36,40 @@ function labelsBelow(hostname: string, domain: string): string | undefined {
 }
 
 /** Where visitors find the gateway: its domain, addresses and ports. It emits `change` when any of them moves. */
-export class Whereabouts extends EventEmitter<{ change: [] }> {
+export class PublicUrls extends EventEmitter<{ change: [] }> {
   domain!: string;
   readonly #settings: Settings;
-  #bearings: Bearings = {};
+  #facts: NetworkFacts = {};
 
   constructor(settings: Settings) {
     super();
     this.#settings = settings;
-    this.learn({ localAddress: lanAddress() });
+    this.update({ localAddress: lanAddress() });
   }
 
-  learn(news: Bearings): void {
-    const before = JSON.stringify(this.#bearings);
-    this.#bearings = { ...this.#bearings, ...news };
+  update(news: NetworkFacts): void {
+    const before = JSON.stringify(this.#facts);
+    this.#facts = { ...this.#facts, ...news };
     const { domain, autoDomainSuffix } = this.#settings;
     const address = this.addresses.find((candidate) => isIPv4(candidate)) ?? '127.0.0.1';
     this.domain = domain === 'auto' ? `${address.replaceAll('.', '-')}.${autoDomainSuffix}` : domain;
-    if (JSON.stringify(this.#bearings) !== before) this.emit('change');
+    if (JSON.stringify(this.#facts) !== before) this.emit('change');
   }
 
   /** The best address for other machines on the same network, or else for this one. */
   get localAddress(): string {
     const { bind } = this.#settings;
-    return isWildcard(bind) ? (this.#bearings.localAddress ?? '127.0.0.1') : bind;
+    return isWildcard(bind) ? (this.#facts.localAddress ?? '127.0.0.1') : bind;
   }
 
   /** What the domain resolves to. */
   get addresses(): string[] {
     const { publicAddress } = this.#settings;
-    return publicAddress.length > 0 ? publicAddress : [this.#bearings.externalAddress ?? this.localAddress];
+    return publicAddress.length > 0 ? publicAddress : [this.#facts.externalAddress ?? this.localAddress];
   }
 
   get isSecure(): boolean {
-    const { certifiedDomain } = this.#bearings;
+    const { certifiedDomain } = this.#facts;
     return certifiedDomain === '*' || certifiedDomain === this.domain;
   }
 
@@ -91,32 +91,32 @@ export class Whereabouts extends EventEmitter<{ change: [] }> {
     );
   }
 
-  urlOf(name: string, tab: Peer): string {
+  urlOf(name: string, tab: Caller): string {
     return isPath(name) ? this.originFor(this.domain, tab) + name : this.originFor(`${name}.${this.domain}`, tab);
   }
 
-  /** Where nothing better is known, the origin has the port that `peer` used, since that does lead here. */
-  originFor(hostname: string, peer: Peer): string {
-    const scheme = this.isSecure ? 'https' : peer.proxied ? peer.scheme : 'http';
-    const used = scheme === peer.scheme ? portUsedBy(peer) : undefined;
-    const known = (peer.proxied && used) || isLoopbackHost(this.domain) ? undefined : this.#publicPort(scheme);
+  /** Where nothing better is known, the origin has the port that `caller` used, since that does lead here. */
+  originFor(hostname: string, caller: Caller): string {
+    const scheme = this.isSecure ? 'https' : caller.proxied ? caller.scheme : 'http';
+    const used = scheme === caller.scheme ? portUsedBy(caller) : undefined;
+    const known = (caller.proxied && used) || isLoopbackHost(this.domain) ? undefined : this.#publicPort(scheme);
     return originOf(
       scheme,
       hostname,
-      known ?? used ?? (scheme === 'https' ? this.#bearings.httpsPort : undefined) ?? this.#settings.port,
+      known ?? used ?? (scheme === 'https' ? this.#facts.httpsPort : undefined) ?? this.#settings.port,
     );
   }
 
   /** Where to send a request that should have come over HTTPS, if it is one. */
-  secureOriginFor(peer: Peer): string | undefined {
-    if (peer.scheme === 'https' || !this.isSecure) return undefined;
-    const isOnDomain = peer.hostname === this.domain || labelsBelow(peer.hostname, this.domain) !== undefined;
-    return isOnDomain ? this.originFor(peer.hostname, peer) : undefined;
+  secureOriginFor(caller: Caller): string | undefined {
+    if (caller.scheme === 'https' || !this.isSecure) return undefined;
+    const isOnDomain = caller.hostname === this.domain || labelsBelow(caller.hostname, this.domain) !== undefined;
+    return isOnDomain ? this.originFor(caller.hostname, caller) : undefined;
   }
 
   #publicPort(scheme: Scheme): number | undefined {
     const { publicPort, publicHttpsPort, publicAddress, portMapping } = this.#settings;
-    const { mappedHttpPort, mappedHttpsPort, externalAddress } = this.#bearings;
+    const { mappedHttpPort, mappedHttpsPort, externalAddress } = this.#facts;
     const given = scheme === 'http' ? publicPort : publicHttpsPort;
     if (portMapping === 'off') return given;
     // Without a public address the domain leads straight to this machine, and the router's ports play no part.

@@ -9,14 +9,14 @@ import { GOING_AWAY } from '../../client-lib/protocol/socket-records.ts';
 import type { Bytes, Hello, Link } from '../../client-lib/protocol/wire.ts';
 import { MAX_BACKLOG } from '../backends/channel/channel.ts';
 import type { AppListing } from '../base/admin-api.ts';
+import type { Caller } from '../http/caller.ts';
 import { sendFailure } from '../http/failures.ts';
-import type { Peer } from '../http/peer.ts';
+import { cut, responseWasCut, writeHead } from '../http/versions.ts';
 import type { Visit } from '../http/visit.ts';
-import { cut, responseWasCut, writeHead } from '../http/visitor-line.ts';
-import { NODE_ID_LENGTH, type Siblings } from '../registry/siblings.ts';
+import { NODE_ID_LENGTH, type OtherNodes } from '../registry/other-nodes.ts';
 import type { Members } from './members.ts';
 import type { NameLeases } from './name-leases.ts';
-import { CONNECT_TIMEOUT_MS, type PrivateNetwork, peerHeader } from './private-network.ts';
+import { CONNECT_TIMEOUT_MS, callerHeader, type NodeTls } from './node-tls.ts';
 import type { Redis } from './redis.ts';
 
 export const APPS_PATH = '/apps';
@@ -24,37 +24,37 @@ export const LINK_PATH = '/link/';
 
 const PASSED_HEADERS = ['authorization', 'accept', 'content-type'];
 
-export interface HandoverParts {
+export interface ForwarderContext {
   redis: Redis;
   members: Members;
   leases: NameLeases;
-  network: PrivateNetwork;
+  network: NodeTls;
 }
 
 /** Gets what a load balancer gave to this node to the node that it is meant for. */
-export class Handover implements Siblings {
+export class NodeForwarder implements OtherNodes {
   readonly nodeId: string;
-  readonly #parts: HandoverParts;
+  readonly #context: ForwarderContext;
 
-  constructor(parts: HandoverParts) {
-    this.nodeId = parts.members.nodeId;
-    this.#parts = parts;
+  constructor(context: ForwarderContext) {
+    this.nodeId = context.members.nodeId;
+    this.#context = context;
   }
 
   async holderOf(name: string): Promise<string | undefined> {
-    const lease = await this.#parts.leases.read(name).catch(() => undefined);
+    const lease = await this.#context.leases.read(name).catch(() => undefined);
     return lease?.node;
   }
 
   forward(id: string | undefined, visit: Visit, body: AsyncIterable<Bytes> | Bytes[]): boolean {
-    const member = this.#parts.members.get(id?.slice(0, NODE_ID_LENGTH) ?? '');
+    const member = this.#context.members.get(id?.slice(0, NODE_ID_LENGTH) ?? '');
     // What has been passed on once goes no further, so two nodes that disagree make no loop.
-    if (!member || visit.isFromSibling) return false;
-    const { incoming, outgoing, peer, target } = visit;
+    if (!member || visit.isFromNode) return false;
+    const { incoming, outgoing, caller, target } = visit;
     const passed = PASSED_HEADERS.flatMap((name) => (incoming.headers[name] ? [[name, incoming.headers[name]]] : []));
-    const headers = { ...Object.fromEntries(passed), ...peerHeader(peer), 'transfer-encoding': 'chunked' };
+    const headers = { ...Object.fromEntries(passed), ...callerHeader(caller), 'transfer-encoding': 'chunked' };
     const path = originForm(target).replace(/[^!-~]/g, '');
-    const asked = request({ ...member, agent: this.#parts.network.agent, method: incoming.method, path, headers });
+    const asked = request({ ...member, agent: this.#context.network.agent, method: incoming.method, path, headers });
     outgoing.on('close', () => responseWasCut(visit) && asked.destroy());
     asked.on('error', () =>
       outgoing.headersSent ? outgoing.writableEnded || cut(visit) : sendFailure(visit, 'sibling-gone'),
@@ -67,10 +67,10 @@ export class Handover implements Siblings {
     return true;
   }
 
-  async joinLink(link: Link, hello: Hello, peer: Peer): Promise<boolean> {
-    const member = this.#parts.members.get(hello.node ?? '');
+  async joinLink(link: Link, hello: Hello, caller: Caller): Promise<boolean> {
+    const member = this.#context.members.get(hello.node ?? '');
     if (!member) return false;
-    const socket = this.#parts.network.openSocket(member, LINK_PATH + link.transport, peerHeader(peer));
+    const socket = this.#context.network.openSocket(member, LINK_PATH + link.transport, callerHeader(caller));
     let hasClosed = false;
     link.listener = {
       onBytes(bytes) {
@@ -93,12 +93,12 @@ export class Handover implements Siblings {
   }
 
   announceLeaving(owner: string): void {
-    void this.#parts.redis.announce('leaving', owner);
+    void this.#context.redis.announce('leaving', owner);
   }
 
   /** A node that does not answer is left out. */
   async listApps(): Promise<AppListing[]> {
-    const { members, network } = this.#parts;
+    const { members, network } = this.#context;
     const ask = async (id: string): Promise<AppListing[]> => {
       const asked = request({
         ...members.get(id),

@@ -2,7 +2,7 @@
  * Short-lived things by number. A Map or Set with this much coming and going keeps its outgrown tables chained
  * together, and they keep whole requests alive until a full collection.
  */
-export class Roster<Member> {
+export class IdTable<Member> {
   size = 0;
   readonly #members: Record<number, Member> = Object.create(null);
 

@@ -3,7 +3,7 @@ import { runInNewContext } from 'node:vm';
 
 type Collect = (options?: { type: 'minor' }) => void;
 
-const SCAVENGE_EVERY_BYTES = 4 * 1024 * 1024;
+const COLLECT_EVERY_BYTES = 4 * 1024 * 1024;
 
 let collect: Collect | undefined;
 let bytesSince = 0;
@@ -19,7 +19,7 @@ function borrowCollector(): Collect {
   return borrowed;
 }
 
-function scavenge(): void {
+function collectBuffers(): void {
   collect ??= borrowCollector();
   collect({ type: 'minor' });
   // Buffers that waited for a slow visitor have grown old, and only a full collection frees those. Its cost goes with
@@ -37,7 +37,7 @@ function scavenge(): void {
  */
 export function noteRelayed(bytes: number): void {
   bytesSince += bytes;
-  if (bytesSince < SCAVENGE_EVERY_BYTES) return;
+  if (bytesSince < COLLECT_EVERY_BYTES) return;
   bytesSince = 0;
-  setImmediate(scavenge);
+  setImmediate(collectBuffers);
 }

@@ -1,6 +1,6 @@
 import type { FailureCode } from '../http/failures.ts';
+import { hasLeft } from '../http/versions.ts';
 import type { Visit } from '../http/visit.ts';
-import { hasLeft } from '../http/visitor-line.ts';
 import type { Settings } from '../settings/definitions.ts';
 
 type Refuse = (visit: Visit, code: FailureCode) => void;
@@ -11,7 +11,7 @@ export interface Waiter {
 }
 
 /** Requests for apps whose tabs are reconnecting. Their bodies stay unread meanwhile. */
-export class WaitingRoom {
+export class WaitQueue {
   readonly #settings: Settings;
   readonly #queues = new Map<string, Waiter[]>();
   readonly #refuse: Refuse;

@@ -3,8 +3,8 @@ import { type Bytes, type Hello, type Link, ProtocolError } from '../../../clien
 import { hashOf } from '../../access/keys.ts';
 import { subscriberOf } from '../../base/addresses.ts';
 import { Refusal } from '../../base/errors.ts';
-import { Tally } from '../../base/tally.ts';
-import type { Peer } from '../../http/peer.ts';
+import { KeyedCounter } from '../../base/keyed-counter.ts';
+import type { Caller } from '../../http/caller.ts';
 import { Channel, type ChannelContext, dismiss, GATEWAY_FAILED, TAB_LEFT } from './channel.ts';
 import { parseHello, refusalFor } from './messages.ts';
 import { tooManyChannels } from './quota.ts';
@@ -13,10 +13,10 @@ const MAX_HELLO_BYTES = 4096;
 const SHUTTING_DOWN = new Refusal('shutting-down', 'The gateway is stopping. Try again shortly.', { retry: true });
 
 /** Greets each new link, and gives it to the channel that it opens or resumes. */
-export class Hub {
+export class ChannelManager {
   readonly #context: ChannelContext;
   readonly #channels = new Map<string, Channel>();
-  readonly #greetingByAddress = new Tally();
+  readonly #greetingByAddress = new KeyedCounter();
   #closed = false;
 
   constructor(context: ChannelContext) {
@@ -27,9 +27,9 @@ export class Hub {
     return [...this.#channels.values()];
   }
 
-  accept(link: Link, peer: Peer): void {
-    const { settings, siblings, log } = this.#context;
-    const subscriber = subscriberOf(peer.address);
+  accept(link: Link, caller: Caller): void {
+    const { settings, otherNodes, log } = this.#context;
+    const subscriber = subscriberOf(caller.address);
     if (this.#greetingByAddress.of(subscriber) >= settings.maxChannelsPerAddress * 2) {
       dismiss(link, tooManyChannels('maxChannelsPerAddress'));
       return;
@@ -58,11 +58,12 @@ export class Hub {
       if (!greeting) throw new ProtocolError('it did not wait for the welcome');
       endGreeting();
       const hello = parseHello(decodeGreeting(batch));
-      if (!siblings || hello.received === undefined || hello.node === siblings.nodeId) this.#welcome(link, hello, peer);
+      if (!otherNodes || hello.received === undefined || hello.node === otherNodes.nodeId)
+        this.#welcome(link, hello, caller);
       else
-        siblings
-          .joinLink(link, hello, peer)
-          .then((isJoined) => isJoined || this.#welcome(link, hello, peer))
+        otherNodes
+          .joinLink(link, hello, caller)
+          .then((isJoined) => isJoined || this.#welcome(link, hello, caller))
           .catch(refuse);
     };
     link.listener = {
@@ -80,7 +81,7 @@ export class Hub {
   /** A page is closing, and says so without a link. */
   leave(secret: string): void {
     const owner = hashOf(secret);
-    if (!this.dismissOwner(owner)) this.#context.siblings?.announceLeaving(owner);
+    if (!this.dismissOwner(owner)) this.#context.otherNodes?.announceLeaving(owner);
   }
 
   /** Closes an owner's channel, and says whether it was here. */
@@ -92,13 +93,13 @@ export class Hub {
 
   /** Tells every tab its URLs. */
   announceAll(): void {
-    for (const channel of this.#channels.values()) channel.tenancy.announceAll();
+    for (const channel of this.#channels.values()) channel.apps.announceAll();
   }
 
   /** Closes the channels whose key has lapsed. */
   enforceKeys(): void {
     for (const channel of this.#channels.values()) {
-      const reason = this.#context.access.lapse(channel.grant);
+      const reason = this.#context.access.whyInvalid(channel.grant);
       if (reason) channel.close(reason);
     }
   }
@@ -108,26 +109,26 @@ export class Hub {
     for (const channel of this.#channels.values()) channel.close(SHUTTING_DOWN);
   }
 
-  #welcome(link: Link, hello: Hello, peer: Peer): void {
+  #welcome(link: Link, hello: Hello, caller: Caller): void {
     if (this.#closed) throw SHUTTING_DOWN;
-    const grant = this.#context.access.admit(hello.key, peer);
+    const grant = this.#context.access.admit(hello.key, caller);
     const owner = hashOf(hello.channel);
     const known = this.#channels.get(owner);
     if (known && hello.attempt <= known.attempt) {
       throw new Refusal('stale-hello', 'A later hello has already arrived.', { retry: true });
     }
     if (known?.isResumable && hello.received !== undefined && known.grant.hash === grant.hash) {
-      known.attach(link, hello, peer, true);
+      known.attach(link, hello, caller, true);
       return;
     }
     known?.close(TAB_LEFT);
 
-    const freePlace = this.#context.quota.take(peer);
-    const channel = new Channel(this.#context, owner, grant, peer, () => {
+    const freePlace = this.#context.quota.take(caller);
+    const channel = new Channel(this.#context, owner, grant, caller, () => {
       this.#channels.delete(owner);
       freePlace();
     });
     this.#channels.set(owner, channel);
-    channel.attach(link, hello, peer, false);
+    channel.attach(link, hello, caller, false);
   }
 }

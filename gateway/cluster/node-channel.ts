@@ -2,10 +2,10 @@ import type { WebSocket } from 'ws';
 import { Multiplexer, type MultiplexerOptions } from '../../client-lib/protocol/multiplexer.ts';
 import type { Bytes, RequestHead } from '../../client-lib/protocol/wire.ts';
 
-export const TRUNK_PATH = '/trunk';
+export const NODE_CHANNEL_PATH = '/trunk';
 
 /** On a trunk, an app is known by its name. */
-export type TrunkHead = RequestHead & { name: string };
+export type ForwardedHead = RequestHead & { name: string };
 
 const PING_MS = 1000;
 const SILENT_PINGS = 5;
@@ -14,7 +14,7 @@ const SILENT_PINGS = 5;
  * Carries one node's requests to another in the same frames as a tab's channel, so they arrive just as exactly.
  * It is not resumed: if the socket is lost, so are its streams.
  */
-export function runTrunk(socket: WebSocket, accept?: MultiplexerOptions['accept']): Multiplexer {
+export function runNodeChannel(socket: WebSocket, accept?: MultiplexerOptions['accept']): Multiplexer {
   const multiplexer = new Multiplexer({ maxFrameBytes: Infinity, defer: setImmediate, accept, onControl() {} });
   let silentPings = 0;
   const pinger = setInterval(

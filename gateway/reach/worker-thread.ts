@@ -13,7 +13,7 @@ interface Reply {
  * Runs a module's functions in a thread, one call at a time. It is for libraries that cannot be cancelled, read
  * without bound or patch globals: whatever they do, ending the thread undoes it.
  */
-export class Isolated<Api extends Functions> {
+export class WorkerThread<Api extends Functions> {
   readonly #module: URL;
   #worker: Worker | undefined;
   #queue: Promise<unknown> = Promise.resolve();
