@@ -2,31 +2,21 @@ import { getRequestListener } from '@hono/node-server';
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { Hono } from 'hono';
 import { originForm } from '../client-lib/protocol/http.ts';
+import { needsKeys } from './access/access.ts';
 import { isLoopbackHost } from './base/addresses.ts';
 import type { Log } from './base/log.ts';
 import { sendFailure } from './http/failures.ts';
-import type { TrustedProxies } from './http/proxies.ts';
 import type { PublicUrls } from './http/public-urls.ts';
 import { cut } from './http/versions.ts';
-import { type Incoming, type Outgoing, readVisit, type Visit } from './http/visit.ts';
+import type { Incoming, SiteEnv, Visit, VisitListener } from './http/visit.ts';
 import type { Relay } from './relay/relay.ts';
-
-/** What the routes of the gateway's own host are given. */
-export interface SiteEnv {
-  Bindings: { visit: Visit };
-}
-
-export type RequestListener = (incoming: Incoming, outgoing: Outgoing) => void;
-
-export type VisitListener = (visit: Visit) => void;
+import type { Settings } from './settings/definitions.ts';
 
 export interface RouterOptions {
   urls: PublicUrls;
   relay: Relay;
   site: Hono<SiteEnv>;
-  /** Without keys, a foreign page could otherwise reach the gateway by pointing its own name at loopback. */
-  loopbackOnly: boolean;
-  stallTimeout: number;
+  settings: Settings;
   log: Log;
 }
 
@@ -34,10 +24,12 @@ export interface RouterOptions {
 const PLAIN_TARGET = /^\/[\w/?&=.~-]*$/;
 
 /** Routes by Host: to an app, or to the gateway's own site. */
-export function createRouter({ urls, relay, site, loopbackOnly, stallTimeout, log }: RouterOptions): VisitListener {
+export function createRouter({ settings, urls, relay, site, log }: RouterOptions): VisitListener {
+  // Without keys, a foreign page could otherwise reach the gateway by pointing its own name at loopback.
+  const loopbackOnly = !needsKeys(settings);
   const serveOwn = (request: Request, visit: Visit): Response | Promise<Response> => {
     // The relay watches the apps' responses. This is for the gateway's own, which a visitor could leave unread.
-    visit.outgoing.setTimeout(stallTimeout * 1000, () => visit.outgoing.writableEnded && cut(visit));
+    visit.outgoing.setTimeout(settings.stallTimeout * 1000, () => visit.outgoing.writableEnded && cut(visit));
     return site.fetch(request, { visit });
   };
   const router = new Hono<{ Bindings: { incoming: Incoming & { visit: Visit } } }>();
@@ -80,15 +72,6 @@ export function createRouter({ urls, relay, site, loopbackOnly, stallTimeout, lo
       log.error({ err: error }, 'a response could not be written');
       outgoing.destroy();
     });
-  };
-}
-
-/** Routes the requests that mean one thing, and refuses the others. */
-export function listenerFor(route: VisitListener, proxies: TrustedProxies): RequestListener {
-  return (incoming, outgoing) => {
-    const visit = readVisit(incoming, outgoing, proxies);
-    if (typeof visit === 'string') sendFailure({ incoming, outgoing }, visit);
-    else route(visit);
   };
 }
 

@@ -21,6 +21,8 @@ export interface Access {
   whyInvalid(grant: Grant): Refusal | undefined;
   /** The id of the key that a name is reserved for. */
   reservedFor(name: string): string | undefined;
+  /** Calls back when a key or a reservation may have ended. */
+  onChange(listener: () => void): void;
 }
 
 export const needsKeys = (settings: Settings): boolean =>
@@ -49,4 +51,5 @@ export const keylessAccess: Access = {
   },
   whyInvalid: () => undefined,
   reservedFor: () => undefined,
+  onChange() {},
 };

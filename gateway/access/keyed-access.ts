@@ -1,4 +1,3 @@
-import { EventEmitter } from 'node:events';
 import { isPublicAddress, subscriberOf } from '../base/addresses.ts';
 import { messageOf, Refusal } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
@@ -10,12 +9,13 @@ const WRONG_KEYS_PER_MINUTE = 10;
 const MAX_WATCHED_ADDRESSES = 10_000;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
-/** Checks keys against the store, and follows it. It emits `change` when a key or a reservation may have ended. */
-export class KeyedAccess extends EventEmitter<{ change: [] }> implements Access {
+/** Checks keys against the store, and follows it. */
+export class KeyedAccess implements Access {
   readonly keys: Keys;
   readonly #givenAdmin: StoredKey | undefined;
   readonly #log: Log;
   readonly #wrongKeys = new Map<string, number>();
+  readonly #listeners: (() => void)[] = [];
   #minute = 0;
   #byHash = new Map<string, StoredKey>();
   #byReservedName = new Map<string, StoredKey>();
@@ -26,7 +26,6 @@ export class KeyedAccess extends EventEmitter<{ change: [] }> implements Access 
 
   /** A given admin key stands in for the stored one. */
   constructor(keys: Keys, adminKey: string | undefined, log: Log) {
-    super();
     this.keys = keys;
     this.#givenAdmin = adminKey === undefined ? undefined : adminRecord(adminKey);
     this.#log = log;
@@ -53,6 +52,10 @@ export class KeyedAccess extends EventEmitter<{ change: [] }> implements Access 
     const secret = this.#givenAdmin ? undefined : await this.keys.makeAdminKey({ replace: false });
     await this.refresh();
     return secret;
+  }
+
+  onChange(listener: () => void): void {
+    this.#listeners.push(listener);
   }
 
   close(): void {
@@ -131,6 +134,6 @@ export class KeyedAccess extends EventEmitter<{ change: [] }> implements Access 
       if (key.expiresAt && !isExpired(key)) wait = Math.min(wait, Date.parse(key.expiresAt) - Date.now());
     }
     this.#expiry = setTimeout(() => this.#announceChange(), wait).unref();
-    this.emit('change');
+    for (const listener of this.#listeners) listener();
   }
 }

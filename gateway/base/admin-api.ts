@@ -1,5 +1,4 @@
 // What the admin API answers. The console is type-checked against this too, so it imports nothing of Node's.
-import type { Finding } from '../reach/finding.ts';
 
 /** POST /_ba/whoami */
 export interface Identity {
@@ -31,6 +30,15 @@ export interface KeyListing {
   maxApps?: number;
   createdAt: string;
   expiresAt?: string;
+}
+
+/** What is known about one link between a visitor and a tab. The log and the doctor tell the same ones. */
+export interface Finding {
+  /** `unknown` cannot be known from inside the network. `off` is not part of this set-up. */
+  status: 'pass' | 'fail' | 'unknown' | 'off';
+  detail: string;
+  /** What to do about it. */
+  advice?: string;
 }
 
 export interface Diagnosis {

@@ -3,10 +3,10 @@ import { Keys } from '../access/keys.ts';
 import type { Diagnosis } from '../base/admin-api.ts';
 import { SetupError } from '../base/errors.ts';
 import { printable } from '../base/log.ts';
+import { openStore } from '../gateway.ts';
 import { PublicUrls } from '../http/public-urls.ts';
 import { fail } from '../reach/finding.ts';
 import type { Settings } from '../settings/definitions.ts';
-import { openStore } from '../store/open.ts';
 import { parseArguments, readSettings, SETTING_FLAGS } from './arguments.ts';
 
 const LABELS = { pass: 'pass', fail: 'FAIL', unknown: 'unknown', off: 'off' };
@@ -42,7 +42,7 @@ const notThere = (url: string): Diagnosis['checks'][number] => ({
 /** Prints the running gateway's checks, and fails if any of them does. */
 export async function doctor(args: string[]): Promise<void> {
   const settings = readSettings(parseArguments(args, SETTING_FLAGS), process.env);
-  const checks = await askGateway(new PublicUrls(settings).ownUrl(settings.port), settings);
+  const checks = await askGateway(new PublicUrls(settings).ownUrl, settings);
   for (const { name, status, detail, advice } of checks) {
     console.log(`${LABELS[status].padEnd(8)}${name.padEnd(13)}${printable(detail)}`);
     if (advice) console.log(`${' '.repeat(21)}→ ${printable(advice)}`);

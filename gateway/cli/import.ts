@@ -1,9 +1,10 @@
 import { z } from 'zod';
 import { ADMIN_ID, isAdmin, KEYS_FORMAT } from '../access/keys.ts';
 import { SetupError } from '../base/errors.ts';
+import { openStore } from '../gateway.ts';
 import { ACME_FORMAT, type AcmeState, entryFor } from '../reach/certificates/acme-state.ts';
 import { Document, type DocumentFormat } from '../store/document.ts';
-import { openFolder, openStore } from '../store/open.ts';
+import { FileStore } from '../store/file-store.ts';
 import { parseArguments, readSettings, SETTING_FLAGS } from './arguments.ts';
 
 /** The keys that were ever imported, so that a second import does not revive one that has been revoked since. */
@@ -19,7 +20,7 @@ export async function importFolder(args: string[]): Promise<void> {
   const parsed = parseArguments(args, SETTING_FLAGS);
   const settings = readSettings(parsed, process.env);
   if (!settings.redisUrl) throw new SetupError('Say which Redis to import into, with BA_REDIS_URL.');
-  const folder = openFolder({ dataDir: parsed.words[0] ?? settings.dataDir });
+  const folder = new FileStore(parsed.words[0] ?? settings.dataDir);
   const { keys } = await new Document(folder, KEYS_FORMAT).read();
   const acme = await new Document(folder, ACME_FORMAT).read();
   if (keys.length + acme.certificates.length === 0) {

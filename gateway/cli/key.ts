@@ -4,7 +4,7 @@ import { isExpired, Keys } from '../access/keys.ts';
 import type { KeyListing } from '../base/admin-api.ts';
 import { SetupError } from '../base/errors.ts';
 import { printable } from '../base/log.ts';
-import { openStore } from '../store/open.ts';
+import { openStore } from '../gateway.ts';
 import { type Arguments, parseArguments, readSettings, SETTING_FLAGS } from './arguments.ts';
 
 const TERM_FLAGS = ['label', 'names', 'origins', 'reserved', 'max-apps', 'lifetime'];

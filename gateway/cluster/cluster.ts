@@ -1,18 +1,20 @@
 // Puts the cluster's parts together. Nothing in this folder is loaded without BA_REDIS_URL.
+
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { WebSocketServer } from 'ws';
 import type { ChannelManager } from '../backends/channel/channel-manager.ts';
 import { SocketLink } from '../backends/channel/socket-link.ts';
 import { isWildcard } from '../base/addresses.ts';
-import type { AppListing } from '../base/admin-api.ts';
 import type { Log } from '../base/log.ts';
 import { type Listener, listen } from '../http/listen.ts';
+import type { PublicUrls } from '../http/public-urls.ts';
+import type { VisitListener } from '../http/visit.ts';
 import type { Leases } from '../registry/leases.ts';
 import type { OtherNodes } from '../registry/other-nodes.ts';
 import type { Registry } from '../registry/registry.ts';
-import type { VisitListener } from '../router.ts';
 import type { Settings } from '../settings/definitions.ts';
+import { listApps } from '../site/admin/app-listing.ts';
 import { Members } from './members.ts';
 import { NameLeases } from './name-leases.ts';
 import { NODE_CHANNEL_PATH } from './node-channel.ts';
@@ -24,11 +26,10 @@ import { RemoteApps } from './remote-apps.ts';
 
 /** What other nodes may ask of this one. */
 export interface LocalNode {
-  address: string;
+  urls: PublicUrls;
   registry: Registry;
   channels: ChannelManager;
   route: VisitListener;
-  listApps(): AppListing[];
 }
 
 export interface Cluster {
@@ -65,7 +66,7 @@ export async function openCluster(store: RedisStore, settings: Settings, log: Lo
     },
     async join(node) {
       joined = { registry: node.registry, channelServer: new NodeChannelServer(node.registry, settings) };
-      const host = settings.clusterAddress ?? node.address;
+      const host = settings.clusterAddress ?? node.urls.localAddress;
       const server = serveOtherNodes(network, node, joined.channelServer);
       joined.listener = await listen(
         server,
@@ -102,7 +103,7 @@ function serveOtherNodes(
   return network
     .createServer()
     .on('request', (incoming, outgoing) => {
-      if (incoming.url === APPS_PATH) outgoing.end(JSON.stringify(node.listApps()));
+      if (incoming.url === APPS_PATH) outgoing.end(JSON.stringify(listApps(node.registry, node.urls)));
       else
         node.route({
           incoming,

@@ -7,7 +7,7 @@ import { encodeGreeting } from '../../client-lib/protocol/batch.ts';
 import { endToEndHeaders, originForm } from '../../client-lib/protocol/http.ts';
 import { GOING_AWAY } from '../../client-lib/protocol/socket-records.ts';
 import type { Bytes, Hello, Link } from '../../client-lib/protocol/wire.ts';
-import { MAX_BACKLOG } from '../backends/channel/channel.ts';
+import { MAX_BACKLOG } from '../backends/channel/backlog.ts';
 import type { AppListing } from '../base/admin-api.ts';
 import type { Caller } from '../http/caller.ts';
 import { sendFailure } from '../http/failures.ts';

@@ -1,6 +1,6 @@
 import type { WebSocket } from 'ws';
 import type { Multiplexer } from '../../client-lib/protocol/multiplexer.ts';
-import { BUSY_BACKLOG } from '../backends/channel/channel.ts';
+import { BUSY_BACKLOG } from '../backends/channel/backlog.ts';
 import { localCaller } from '../http/caller.ts';
 import { type App, type Backend, INTERNAL_GRANT, newTraffic } from '../registry/app.ts';
 import type { Members } from './members.ts';

@@ -6,11 +6,10 @@ import {
   type ServerHttp2Session,
 } from 'node:http2';
 import type { TLSSocket } from 'node:tls';
-import type { RequestListener } from '../router.ts';
 import type { Settings } from '../settings/definitions.ts';
 import { sendFailure } from './failures.ts';
 import { KEEP_ALIVE_MS } from './server.ts';
-import type { Incoming, Outgoing } from './visit.ts';
+import type { Incoming, Outgoing, RequestListener } from './visit.ts';
 
 const MAX_STREAMS_PER_CONNECTION = 1024;
 

@@ -1,6 +1,5 @@
 import { once } from 'node:events';
 import type { AddressInfo, Server, Socket } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { bracketed } from '../base/addresses.ts';
 import { codeOf, messageOf, SetupError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
@@ -20,7 +19,7 @@ export interface Endpoint {
   setting: SettingName;
 }
 
-const LINGER_MS = 200;
+export const LINGER_MS = 200;
 
 export function listenFailure(error: unknown, { bind, port, setting }: Endpoint): SetupError {
   const advice: Record<string, string> = {
@@ -56,11 +55,4 @@ export async function listen(server: Server, endpoint: Endpoint, log: Log): Prom
       clearTimeout(cut);
     },
   };
-}
-
-/** A load balancer tries another node when it cannot connect, but would pass a 503 on to the visitor. */
-export async function leaveBalancer(listeners: (Listener | undefined)[]): Promise<void> {
-  for (const listener of listeners) listener?.windDown();
-  // For the requests on connections that were just accepted.
-  await sleep(LINGER_MS);
 }

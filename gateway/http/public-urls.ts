@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { isIPv4 } from 'node:net';
+import { isPath } from '../../client-lib/protocol/names.ts';
 import { bracketed, isLoopbackHost, isWildcard, lanAddress, reachableForm } from '../base/addresses.ts';
-import { isPath } from '../registry/app.ts';
 import type { Settings } from '../settings/definitions.ts';
 import type { Caller } from './caller.ts';
 
@@ -15,9 +15,19 @@ export interface NetworkFacts {
   /** The public ports that the router has granted. */
   mappedHttpPort?: number;
   mappedHttpsPort?: number;
-  /** The port listened on, and the domain that there is a certificate for: any, if it is `*`. */
+  /** The ports listened on. */
+  httpPort?: number;
   httpsPort?: number;
+  dnsPort?: number;
+  /** The domain that there is a certificate for: any, if it is `*`. */
   certifiedDomain?: string;
+}
+
+/** The ports of the listeners that are on. */
+export interface Ports {
+  http: number;
+  https: number | undefined;
+  dns: number | undefined;
 }
 
 const DEFAULT_PORTS = { http: 80, https: 443 };
@@ -56,6 +66,11 @@ export class PublicUrls extends EventEmitter<{ change: [] }> {
     if (JSON.stringify(this.#facts) !== before) this.emit('change');
   }
 
+  get ports(): Ports {
+    const { httpPort = this.#settings.port, httpsPort, dnsPort } = this.#facts;
+    return { http: httpPort, https: httpsPort, dns: dnsPort };
+  }
+
   /** The best address for other machines on the same network, or else for this one. */
   get localAddress(): string {
     const { bind } = this.#settings;
@@ -74,13 +89,13 @@ export class PublicUrls extends EventEmitter<{ change: [] }> {
   }
 
   /** For other machines on the same network. */
-  localUrl(port: number): string {
-    return urlAt(this.localAddress, port);
+  get localUrl(): string {
+    return urlAt(this.localAddress, this.ports.http);
   }
 
   /** For this machine. */
-  ownUrl(port: number): string {
-    return urlAt(reachableForm(this.#settings.bind), port);
+  get ownUrl(): string {
+    return urlAt(reachableForm(this.#settings.bind), this.ports.http);
   }
 
   /** `undefined` means that the host is the gateway's own. */

@@ -1,9 +1,9 @@
 import { createServer, IncomingMessage, type Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { codeOf } from '../base/errors.ts';
-import type { RequestListener } from '../router.ts';
 import type { Settings } from '../settings/definitions.ts';
 import { type FailureCode, rawFailure } from './failures.ts';
+import type { RequestListener } from './visit.ts';
 
 /** Longer than the 60 s for which load balancers keep an idle connection, so that they close it first. */
 export const KEEP_ALIVE_MS = 75_000;

@@ -1,8 +1,8 @@
 import type { Server as HttpServer } from 'node:http';
 import { createServer, type Server } from 'node:tls';
-import type { RequestListener } from '../router.ts';
 import type { Settings } from '../settings/definitions.ts';
 import { Http2Acceptor } from './http2.ts';
+import type { RequestListener } from './visit.ts';
 
 /** The TLS listener. It hands HTTP/1.1 to the plain listener's server, so both have the same rules. */
 export function createTlsServer(settings: Settings, http1: HttpServer, listener: RequestListener): Server {

@@ -21,15 +21,19 @@ export class NameServer {
     return this.#settings.dnsNameServer ?? `ns.${this.#urls.domain}`;
   }
 
-  async start(port: number): Promise<DnsServer> {
+  async start(port: number): Promise<void> {
     const { bind, dnsRateLimit } = this.#settings;
     this.#server = await startDns({ bind, port, rateLimit: dnsRateLimit, zone: this.#zone() }).catch(
       (error: unknown) => {
         throw listenFailure(error, { bind, port, setting: 'dnsPort' });
       },
     );
+    this.#urls.update({ dnsPort: this.#server.port });
     this.#urls.on('change', () => this.#server?.setZone(this.#zone()));
-    return this.#server;
+  }
+
+  close(): void {
+    this.#server?.close();
   }
 
   /** Replaces all TXT records. */

@@ -43,5 +43,3 @@ export const newTraffic = (): Traffic => ({ inFlight: 0, requests: 0, bytesIn: 0
 
 /** For apps that no key here has registered. */
 export const INTERNAL_GRANT: Grant = { id: 'internal', hash: '', names: [] };
-
-export const isPath = (name: string): boolean => name[0] === '/';

@@ -1,4 +1,5 @@
 import { NO_BYTES } from '../../client-lib/protocol/byte-buffer.ts';
+import { isPath } from '../../client-lib/protocol/names.ts';
 import type { Stream, StreamListener } from '../../client-lib/protocol/stream.ts';
 import { type Bytes, ProtocolError, type RequestHead } from '../../client-lib/protocol/wire.ts';
 import { type FailureCode, sendFailure } from '../http/failures.ts';
@@ -12,7 +13,7 @@ import {
   writeInterimHead,
 } from '../http/versions.ts';
 import type { Visit } from '../http/visit.ts';
-import { type App, isPath } from '../registry/app.ts';
+import type { App } from '../registry/app.ts';
 import type { Settings } from '../settings/definitions.ts';
 import { noteRelayed } from './buffer-gc.ts';
 import type { Responder } from './responder.ts';

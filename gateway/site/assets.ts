@@ -6,7 +6,7 @@ import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import type { Handler } from 'hono';
 import { SetupError } from '../base/errors.ts';
 import { PACKAGE_ROOT } from '../base/package.ts';
-import type { SiteEnv } from '../router.ts';
+import type { SiteEnv } from '../http/visit.ts';
 
 export const JAVASCRIPT = 'text/javascript; charset=utf-8';
 

@@ -2,8 +2,8 @@ import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { Hono } from 'hono';
 import { splitTarget } from '../../client-lib/protocol/http.ts';
 import { VERSION } from '../base/package.ts';
+import type { SiteEnv } from '../http/visit.ts';
 import type { Relay } from '../relay/relay.ts';
-import type { SiteEnv } from '../router.ts';
 import { asset, JAVASCRIPT } from './assets.ts';
 import { consolePage } from './console-page.ts';
 

@@ -3,6 +3,7 @@ import { mkdir, open, readFile, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, messageOf, Refusal, SetupError } from '../base/errors.ts';
+import { defaultDataFolder } from './data-folder.ts';
 import { REREAD_MS, type Store } from './store.ts';
 
 /** A writer holds the lock for milliseconds. One that has had it for this long was killed. */
@@ -13,7 +14,7 @@ export class FileStore implements Store {
   readonly #folder: string;
   readonly #stopWatching: (() => void)[] = [];
 
-  constructor(folder: string) {
+  constructor(folder: string = defaultDataFolder()) {
     this.#folder = folder;
   }
 

@@ -1,8 +1,15 @@
 import { type Claim, type GatewayMessage, ProtocolError } from '../../../client-lib/protocol/wire.ts';
+import type { Grant } from '../../access/access.ts';
 import { Refusal } from '../../base/errors.ts';
-import type { App } from '../../registry/app.ts';
+import type { App, Backend } from '../../registry/app.ts';
 import { variableOf } from '../../settings/definitions.ts';
-import type { Channel, ChannelContext } from './channel.ts';
+import type { BackendContext } from '../context.ts';
+
+export interface AppChannel extends Backend {
+  readonly grant: Grant;
+  tell(message: GatewayMessage): void;
+  fail(error: unknown): void;
+}
 
 /** Requests that are still being decided may exceed the limit on apps by this much before it is a flood. */
 const MAX_PENDING = 4096;
@@ -18,13 +25,13 @@ const refused = (app: number, { code, message, retry }: Refusal): GatewayMessage
 /** The apps of one channel. A tab's requests are decided one after the other, in the order that it made them. */
 export class ChannelApps {
   readonly #apps = new Map<number, App>();
-  readonly #channel: Channel;
-  readonly #context: ChannelContext;
+  readonly #channel: AppChannel;
+  readonly #context: BackendContext;
   #queue: Promise<void> = Promise.resolve();
   #pending = 0;
   #closed = false;
 
-  constructor(channel: Channel, context: ChannelContext) {
+  constructor(channel: AppChannel, context: BackendContext) {
     this.#channel = channel;
     this.#context = context;
   }

@@ -5,21 +5,22 @@ import { subscriberOf } from '../../base/addresses.ts';
 import { Refusal } from '../../base/errors.ts';
 import { KeyedCounter } from '../../base/keyed-counter.ts';
 import type { Caller } from '../../http/caller.ts';
-import { Channel, type ChannelContext, dismiss, GATEWAY_FAILED, TAB_LEFT } from './channel.ts';
+import type { BackendContext } from '../context.ts';
+import { tooManyChannels } from '../quota.ts';
+import { Channel, dismiss, GATEWAY_FAILED, TAB_LEFT } from './channel.ts';
 import { parseHello, refusalFor } from './messages.ts';
-import { tooManyChannels } from './quota.ts';
 
 const MAX_HELLO_BYTES = 4096;
 const SHUTTING_DOWN = new Refusal('shutting-down', 'The gateway is stopping. Try again shortly.', { retry: true });
 
 /** Greets each new link, and gives it to the channel that it opens or resumes. */
 export class ChannelManager {
-  readonly #context: ChannelContext;
+  readonly #context: BackendContext;
   readonly #channels = new Map<string, Channel>();
   readonly #greetingByAddress = new KeyedCounter();
   #closed = false;
 
-  constructor(context: ChannelContext) {
+  constructor(context: BackendContext) {
     this.#context = context;
   }
 

@@ -3,7 +3,6 @@ import { Multiplexer } from '../../../client-lib/protocol/multiplexer.ts';
 import type { Stream, StreamListener } from '../../../client-lib/protocol/stream.ts';
 import {
   type Bytes,
-  CHANNEL_CREDIT,
   type Dismissal,
   type GatewayMessage,
   type Hello,
@@ -15,34 +14,14 @@ import {
   type Transport,
   type Welcome,
 } from '../../../client-lib/protocol/wire.ts';
-import type { Access, Grant } from '../../access/access.ts';
+import type { Grant } from '../../access/access.ts';
 import { Refusal } from '../../base/errors.ts';
-import type { Log } from '../../base/log.ts';
 import type { Caller } from '../../http/caller.ts';
-import type { PublicUrls } from '../../http/public-urls.ts';
 import type { App, Backend } from '../../registry/app.ts';
-import type { OtherNodes } from '../../registry/other-nodes.ts';
-import type { Registry } from '../../registry/registry.ts';
-import type { Settings } from '../../settings/definitions.ts';
+import type { BackendContext } from '../context.ts';
+import { BUSY_BACKLOG, MAX_BACKLOG } from './backlog.ts';
 import { ChannelApps } from './channel-apps.ts';
 import { parseTabMessage, refusalFor } from './messages.ts';
-import type { ChannelQuota } from './quota.ts';
-
-export interface ChannelContext {
-  settings: Settings;
-  access: Access;
-  otherNodes: OtherNodes | undefined;
-  registry: Registry;
-  urls: PublicUrls;
-  quota: ChannelQuota;
-  log: Log;
-  /** Makes a secret id of 16 bytes, in hex, by which other nodes can tell that it is this gateway's. */
-  newId(): string;
-}
-
-/** Heads and control messages need no credit, so they have these bounds instead: first 503, then the channel ends. */
-export const BUSY_BACKLOG = 4 * CHANNEL_CREDIT;
-export const MAX_BACKLOG = 8 * CHANNEL_CREDIT;
 
 const EARLY_BATCH_BYTES = 4096;
 
@@ -63,7 +42,7 @@ export class Channel implements Backend, LinkListener {
   transport!: Transport;
   attempt = 0;
   awaySince: number | undefined;
-  readonly #context: ChannelContext;
+  readonly #context: BackendContext;
   readonly #multiplexer: Multiplexer;
   #onClosed: (() => void) | undefined;
   #splitter!: BatchSplitter;
@@ -72,7 +51,7 @@ export class Channel implements Backend, LinkListener {
   #timer: NodeJS.Timeout | undefined;
   #silentHalfBeats = 0;
 
-  constructor(context: ChannelContext, owner: string, grant: Grant, caller: Caller, onClosed: () => void) {
+  constructor(context: BackendContext, owner: string, grant: Grant, caller: Caller, onClosed: () => void) {
     this.owner = owner;
     this.grant = grant;
     this.caller = caller;

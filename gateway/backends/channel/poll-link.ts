@@ -1,7 +1,7 @@
 import type { Bytes, Link, LinkListener } from '../../../client-lib/protocol/wire.ts';
 import { responseWasCut } from '../../http/versions.ts';
 import type { Outgoing, Visit } from '../../http/visit.ts';
-import { MAX_BACKLOG } from './channel.ts';
+import { MAX_BACKLOG } from './backlog.ts';
 
 export interface PollLinkOptions {
   id: Bytes;

@@ -2,7 +2,7 @@ import { readUint } from '../../../client-lib/protocol/byte-buffer.ts';
 import { type Bytes, LINK_ID_BYTES, POLL_HEADER_BYTES } from '../../../client-lib/protocol/wire.ts';
 import { KeyedCounter } from '../../base/keyed-counter.ts';
 import type { Visit } from '../../http/visit.ts';
-import type { ChannelContext } from './channel.ts';
+import type { BackendContext } from '../context.ts';
 import type { ChannelManager } from './channel-manager.ts';
 import { answerPoll, PollLink } from './poll-link.ts';
 
@@ -16,11 +16,11 @@ const CROWDED_PARK_MS = 50;
 /** Finds the link that a poll belongs to, or opens one. */
 export class Polls {
   readonly #channels: ChannelManager;
-  readonly #context: ChannelContext;
+  readonly #context: BackendContext;
   readonly #links = new Map<string, PollLink>();
   readonly #linksByBrowser = new KeyedCounter();
 
-  constructor(channels: ChannelManager, context: ChannelContext) {
+  constructor(channels: ChannelManager, context: BackendContext) {
     this.#channels = channels;
     this.#context = context;
   }

@@ -5,13 +5,13 @@ import { maxBatchBytes } from '../../../client-lib/protocol/batch.ts';
 import { BYE_PATH, POLL_PATH, SOCKET_PATH } from '../../../client-lib/protocol/wire.ts';
 import { readSmallBody } from '../../http/body.ts';
 import { upgrade } from '../../http/upgrade.ts';
-import type { SiteEnv } from '../../router.ts';
-import type { ChannelContext } from './channel.ts';
+import type { SiteEnv } from '../../http/visit.ts';
+import type { BackendContext } from '../context.ts';
 import type { ChannelManager } from './channel-manager.ts';
 import { Polls } from './polls.ts';
 import { SocketLink } from './socket-link.ts';
 
-export function channelRoutes(channels: ChannelManager, context: ChannelContext): Hono<SiteEnv> {
+export function channelRoutes(channels: ChannelManager, context: BackendContext): Hono<SiteEnv> {
   const polls = new Polls(channels, context);
   const maxPayload = maxBatchBytes(context.settings.maxFrameBytes);
   const sockets = new WebSocketServer({ noServer: true, clientTracking: false, maxPayload });

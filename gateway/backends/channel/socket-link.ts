@@ -3,7 +3,7 @@ import type { WebSocket } from 'ws';
 import { NO_BYTES } from '../../../client-lib/protocol/byte-buffer.ts';
 import { GOING_AWAY } from '../../../client-lib/protocol/socket-records.ts';
 import type { Bytes, Link, LinkListener, Transport } from '../../../client-lib/protocol/wire.ts';
-import { MAX_BACKLOG } from './channel.ts';
+import { MAX_BACKLOG } from './backlog.ts';
 
 const CLOSE_TIMEOUT_MS = 1000;
 

@@ -5,10 +5,9 @@ import { escapeHtml } from '../../../client-lib/protocol/html.ts';
 import { bracketed } from '../../base/addresses.ts';
 import { Refusal } from '../../base/errors.ts';
 import { readSmallBody } from '../../http/body.ts';
-import type { Visit } from '../../http/visit.ts';
-import type { SiteEnv } from '../../router.ts';
+import type { SiteEnv, Visit } from '../../http/visit.ts';
 import { adminOnly, keyOf, refusalResponse } from '../../site/admin/guard.ts';
-import type { ChannelContext } from '../channel/channel.ts';
+import type { BackendContext } from '../context.ts';
 import type { Poller, Registration } from './registration.ts';
 import type { ReverseHttpService, Terms } from './service.ts';
 
@@ -54,7 +53,7 @@ function answer(
 
 export function reverseHttpRoutes(
   service: ReverseHttpService,
-  { settings, access, urls, otherNodes }: ChannelContext,
+  { settings, access, urls, otherNodes }: BackendContext,
 ): Hono<SiteEnv> {
   const registrationOf = (c: Context<SiteEnv>): Registration => {
     const registration = service.find(c.req.param('id') ?? '');

@@ -1,7 +1,7 @@
 import { hashOf } from '../../access/keys.ts';
 import { Refusal } from '../../base/errors.ts';
 import type { Caller } from '../../http/caller.ts';
-import type { ChannelContext } from '../channel/channel.ts';
+import type { BackendContext } from '../context.ts';
 import type { Delivery } from './delivery.ts';
 import { Registration } from './registration.ts';
 
@@ -26,7 +26,7 @@ function leaseOf(text: string): number {
 
 /** The registrations, and the secret ids in their Private Application URLs and Request URLs. */
 export class ReverseHttpService {
-  readonly #context: ChannelContext;
+  readonly #context: BackendContext;
   readonly #registrations = new Map<string, Registration>();
   readonly #toPoll = new Map<string, Registration>();
   readonly #toAnswer = new Map<string, Delivery>();
@@ -34,7 +34,7 @@ export class ReverseHttpService {
   readonly #abandoned = new Set<string>();
   readonly #held = { bytes: 0 };
 
-  constructor(context: ChannelContext) {
+  constructor(context: BackendContext) {
     this.#context = context;
   }
 

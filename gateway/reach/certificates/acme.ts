@@ -1,13 +1,14 @@
 import { generateKeyPairSync, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isPublicAddress } from '../../base/addresses.ts';
+import type { Finding } from '../../base/admin-api.ts';
 import { messageOf } from '../../base/errors.ts';
 import type { Log } from '../../base/log.ts';
 import type { PublicUrls } from '../../http/public-urls.ts';
 import type { Settings } from '../../settings/definitions.ts';
 import { Document } from '../../store/document.ts';
 import type { Store } from '../../store/store.ts';
-import { type Finding, fail, pass, unknown } from '../finding.ts';
+import { fail, pass, unknown } from '../finding.ts';
 import type { NameServer } from '../name-server.ts';
 import { WorkerThread } from '../worker-thread.ts';
 import {

@@ -1,8 +1,9 @@
 import { readFile } from 'node:fs/promises';
+import type { Finding } from '../../base/admin-api.ts';
 import { messageOf, SetupError } from '../../base/errors.ts';
 import type { Log } from '../../base/log.ts';
 import type { PublicUrls } from '../../http/public-urls.ts';
-import { type Finding, fail, pass } from '../finding.ts';
+import { fail, pass } from '../finding.ts';
 import { type CertificateSource, type Credentials, dateOf, inspect } from './credentials.ts';
 
 const REREAD_MS = 5000;

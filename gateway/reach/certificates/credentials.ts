@@ -1,5 +1,5 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
-import type { Finding } from '../finding.ts';
+import type { Finding } from '../../base/admin-api.ts';
 
 /** A certificate chain and its private key, as PEM. */
 export interface Credentials {

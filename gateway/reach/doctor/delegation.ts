@@ -1,8 +1,9 @@
 import { randomInt } from 'node:crypto';
 import type { Resolver } from 'node:dns/promises';
 import { Packet } from 'dns2';
+import type { Finding } from '../../base/admin-api.ts';
 import { askOverUdp } from '../ask-udp.ts';
-import { type Finding, fail, pass, unknown } from '../finding.ts';
+import { fail, pass, unknown } from '../finding.ts';
 
 /** Asks one server, without recursion. */
 export async function askServer(address: string, port: number, name: string, type: number): Promise<Packet> {

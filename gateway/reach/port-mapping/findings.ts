@@ -1,5 +1,6 @@
 import { isPublicAddress } from '../../base/addresses.ts';
-import { type Finding, fail, pass, unknown } from '../finding.ts';
+import type { Finding } from '../../base/admin-api.ts';
+import { fail, pass, unknown } from '../finding.ts';
 import type { PortResult, RouterReport } from './port-mapper.ts';
 
 const portName = ({ protocol, publicPort }: PortResult): string => `${protocol.toUpperCase()} ${publicPort}`;

@@ -1,16 +1,9 @@
 import { isPublicAddress, lanAddress } from '../../base/addresses.ts';
 import type { Log } from '../../base/log.ts';
-import type { PublicUrls } from '../../http/public-urls.ts';
+import type { Ports, PublicUrls } from '../../http/public-urls.ts';
 import type { Settings } from '../../settings/definitions.ts';
 import { externalAddressFinding, mappingsFinding, routerFinding } from './findings.ts';
 import { PortMapper, type PortRequest, type RouterReport } from './port-mapper.ts';
-
-/** The ports of the listeners that are on. */
-export interface Ports {
-  http: number;
-  https: number | undefined;
-  dns: number | undefined;
-}
 
 function portRequestsFor(
   { http, https, dns }: Ports,
@@ -42,8 +35,8 @@ function updateUrls({ router, externalAddress, results }: RouterReport, urls: Pu
 }
 
 /** Opens the router's ports in the background, tells the gateway where it is, and logs what changes. */
-export function startPortMapping(ports: Ports, settings: Settings, urls: PublicUrls, log: Log): PortMapper {
-  const mapper = new PortMapper(portRequestsFor(ports, settings), settings.routerCheckInterval);
+export function startPortMapping(settings: Settings, urls: PublicUrls, log: Log): PortMapper {
+  const mapper = new PortMapper(portRequestsFor(urls.ports, settings), settings.routerCheckInterval);
   let told: string[] = [];
   mapper.on('report', (report) => {
     updateUrls(report, urls);

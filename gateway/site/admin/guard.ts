@@ -2,7 +2,7 @@ import type { Context, MiddlewareHandler } from 'hono';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import type { Access } from '../../access/access.ts';
 import { Refusal, SetupError } from '../../base/errors.ts';
-import type { SiteEnv } from '../../router.ts';
+import type { SiteEnv } from '../../http/visit.ts';
 
 const STATUSES: Record<string, ContentfulStatusCode> = {
   'invalid-argument': 400,

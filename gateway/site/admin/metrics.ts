@@ -1,11 +1,11 @@
 import { Counter, Gauge, Registry as Metrics } from 'prom-client';
-import type { ChannelManager } from '../../backends/channel/channel-manager.ts';
+import type { Backend } from '../../registry/app.ts';
 import type { Registry } from '../../registry/registry.ts';
 import type { Relay } from '../../relay/relay.ts';
 
 export interface MetricSources {
   relay: Relay;
-  channels: ChannelManager;
+  channels: { list(): Backend[] };
   registry: Registry;
 }
 

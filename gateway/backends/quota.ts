@@ -1,8 +1,8 @@
-import { subscriberOf } from '../../base/addresses.ts';
-import { Refusal } from '../../base/errors.ts';
-import { KeyedCounter } from '../../base/keyed-counter.ts';
-import type { Caller } from '../../http/caller.ts';
-import { type SettingName, type Settings, variableOf } from '../../settings/definitions.ts';
+import { subscriberOf } from '../base/addresses.ts';
+import { Refusal } from '../base/errors.ts';
+import { KeyedCounter } from '../base/keyed-counter.ts';
+import type { Caller } from '../http/caller.ts';
+import { type SettingName, type Settings, variableOf } from '../settings/definitions.ts';
 
 export const tooManyChannels = (limit: SettingName): Refusal =>
   new Refusal('too-many-channels', `The gateway is at its limit ${variableOf(limit)}. Close some tabs.`, {

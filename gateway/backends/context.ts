@@ -1,0 +1,19 @@
+import type { Access } from '../access/access.ts';
+import type { Log } from '../base/log.ts';
+import type { PublicUrls } from '../http/public-urls.ts';
+import type { OtherNodes } from '../registry/other-nodes.ts';
+import type { Registry } from '../registry/registry.ts';
+import type { Settings } from '../settings/definitions.ts';
+import type { ChannelQuota } from './quota.ts';
+
+export interface BackendContext {
+  settings: Settings;
+  access: Access;
+  otherNodes: OtherNodes | undefined;
+  registry: Registry;
+  urls: PublicUrls;
+  quota: ChannelQuota;
+  log: Log;
+  /** Makes a secret id of 16 bytes, in hex, by which other nodes can tell that it is this gateway's. */
+  newId(): string;
+}

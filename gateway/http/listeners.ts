@@ -1,0 +1,66 @@
+import type { Server } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Server as TlsServer } from 'node:tls';
+import type { Log } from '../base/log.ts';
+import type { Settings } from '../settings/definitions.ts';
+import { LINGER_MS, type Listener, listen } from './listen.ts';
+import { TrustedProxies } from './proxies.ts';
+import type { PublicUrls } from './public-urls.ts';
+import { listenerFor } from './read-visit.ts';
+import { createHttpServer } from './server.ts';
+import { createTlsServer } from './tls-server.ts';
+import type { VisitListener } from './visit.ts';
+
+export interface ListenersContext {
+  settings: Settings;
+  urls: PublicUrls;
+  log: Log;
+}
+
+/** The HTTP port, and the HTTPS port where there is one. */
+export class Listeners {
+  readonly #context: ListenersContext;
+  readonly #http: Server;
+  readonly #https: TlsServer;
+  readonly #open: Listener[] = [];
+
+  constructor(context: ListenersContext, route: VisitListener) {
+    const { settings } = context;
+    const listener = listenerFor(route, new TrustedProxies(settings.trustProxy));
+    this.#context = context;
+    this.#http = createHttpServer(settings, listener);
+    this.#https = createTlsServer(settings, this.#http, listener);
+  }
+
+  async startHttp(): Promise<void> {
+    this.#context.urls.update({ httpPort: await this.#listen(this.#http, 'port') });
+  }
+
+  async startHttps(): Promise<void> {
+    this.#context.urls.update({ httpsPort: await this.#listen(this.#https, 'httpsPort') });
+  }
+
+  /** Connections that are open keep the one they had. */
+  useCertificate({ cert, key }: { cert: string; key: string }, domain: string): void {
+    this.#https.setSecureContext({ cert, key });
+    this.#context.urls.update({ certifiedDomain: domain });
+  }
+
+  /** A load balancer tries another node when it cannot connect, but would pass a 503 on to the visitor. */
+  async leaveBalancer(): Promise<void> {
+    for (const listener of this.#open) listener.windDown();
+    // For the requests on connections that were just accepted.
+    await sleep(LINGER_MS);
+  }
+
+  async close(): Promise<void> {
+    for (const listener of this.#open.toReversed()) await listener.close();
+  }
+
+  async #listen(server: Server | TlsServer, setting: 'port' | 'httpsPort'): Promise<number> {
+    const { settings, log } = this.#context;
+    const listener = await listen(server, { bind: settings.bind, port: settings[setting], setting }, log);
+    this.#open.push(listener);
+    return listener.port;
+  }
+}
