@@ -1,12 +1,13 @@
 export type { App, AppErrorEvent, AppState } from './app.ts';
 export type { ConnectOptions } from './channel/destinations.ts';
-export { type Adapter, ReverseHttpServiceAdapters, type Service } from './classic/adapters.ts';
+export { ReverseHttpServiceAdapters } from './classic/adapters.ts';
 export { Application } from './classic/application.ts';
 export { BrowserAccess } from './classic/browser-access.ts';
 export type { Handler } from './classic/handler.ts';
 export { HttpServer } from './classic/http-server.ts';
 export type { ClassicRequest } from './classic/request.ts';
 export type { ClassicResponse } from './classic/response.ts';
+export type { Adapter, Service } from './classic/service.ts';
 export { BrowserAccessError } from './errors.ts';
 export { HttpError } from './files/http-error.ts';
 export { type ServeFilesOptions, serveFiles } from './files/serve-files.ts';

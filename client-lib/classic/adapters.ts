@@ -1,21 +1,8 @@
 import { type ConnectOptions, firstThatWorks } from '../channel/destinations.ts';
 import { invalidArgument } from '../errors.ts';
 import { GatewayService } from './gateway-service.ts';
-import type { Handler } from './handler.ts';
 import { reverseHttpAdapter } from './reverse-http.ts';
-
-/** Something that can give a page's applications a URL. */
-export interface Service {
-  registerApplication(name: string, handler: Handler): string | Promise<string>;
-  unregisterApplication(name: string): boolean | Promise<boolean>;
-}
-
-export interface Adapter {
-  /** Becomes `BrowserAccess.type`. */
-  readonly type: string;
-  /** Gets the options of `BrowserAccess.init`. It throws or rejects if its service is not to be had. */
-  connect(options: ConnectOptions): Service | Promise<Service>;
-}
+import type { Adapter, Service } from './service.ts';
 
 const gatewayAdapter: Adapter = { type: 'gateway', connect: (options) => GatewayService.connect(options) };
 const added: Adapter[] = [];

@@ -1,6 +1,7 @@
 import type { ConnectOptions } from '../channel/destinations.ts';
-import { connectFirstAdapter, type Service } from './adapters.ts';
+import { connectFirstAdapter } from './adapters.ts';
 import type { Handler } from './handler.ts';
+import type { Service } from './service.ts';
 
 let service: Promise<Service> | undefined;
 let initOptions: ConnectOptions | undefined;

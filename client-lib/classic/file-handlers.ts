@@ -6,20 +6,19 @@ import { type FoundFile, locate, openFile } from '../files/locate.ts';
 import { extensionOf, mediaTypeOf } from '../files/media-types.ts';
 import { type FileRequest, fileReply, redirectReply } from '../files/replies.ts';
 import { blobHandle, type FileHandle, type Folder } from '../files/sources.ts';
-import type { Application } from './application.ts';
 import { callHandler, type Handler, type HandlerFunction } from './handler.ts';
 import type { ClassicRequest } from './request.ts';
 import type { ClassicResponse } from './response.ts';
-import { runScript } from './scripts.ts';
+import { runScript, type ScriptHost } from './scripts.ts';
 
 /** Serves an Application's files and folders, over the code that `serveFiles` uses. */
 export class FileHandlers {
   /** By extension. The type "sjs" marks scripts. */
   readonly contentTypes = new Map<string, string>();
   indexHandler: Handler | null = null;
-  readonly #app: Application;
+  readonly #app: ScriptHost;
 
-  constructor(app: Application) {
+  constructor(app: ScriptHost) {
     this.#app = app;
   }
 

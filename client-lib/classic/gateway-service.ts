@@ -5,9 +5,9 @@ import { type ConnectOptions, onFirstGateway } from '../channel/destinations.ts'
 import { BrowserAccessError } from '../errors.ts';
 import type { Claim } from '../protocol/wire.ts';
 import { checkName } from '../serve.ts';
-import type { Service } from './adapters.ts';
 import { checkHandler, type Handler, runClassicHandler } from './handler.ts';
 import { encodePath } from './paths.ts';
+import type { Service } from './service.ts';
 
 interface Entry {
   handler: Handler;

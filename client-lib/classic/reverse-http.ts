@@ -2,9 +2,9 @@
 import { unreachable } from '../channel/connection.ts';
 import { BrowserAccessError } from '../errors.ts';
 import { backoffMs } from '../protocol/backoff.ts';
-import type { Adapter } from './adapters.ts';
 import { checkHandler, type Handler } from './handler.ts';
 import { answerMessage } from './reverse-http-message.ts';
+import type { Adapter } from './service.ts';
 
 const MAX_NUMBERED = 20;
 

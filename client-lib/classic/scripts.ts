@@ -1,7 +1,6 @@
 import { BrowserAccessError, invalidArgument, messageOf } from '../errors.ts';
 import { readTextBytes } from '../files/text-file.ts';
 import { decodeText } from '../protocol/byte-buffer.ts';
-import type { Application } from './application.ts';
 import type { Handler, HandlerFunction } from './handler.ts';
 import type { ClassicRequest } from './request.ts';
 import type { ClassicResponse } from './response.ts';
@@ -40,7 +39,12 @@ export class ScriptState {
   }
 }
 
-function globalsFor(app: Application, path: string): Record<string, unknown> {
+/** What a script may use of its Application. */
+export interface ScriptHost extends ScriptState {
+  addResource(path: string, handler: Handler | null): unknown;
+}
+
+function globalsFor(app: ScriptHost, path: string): Record<string, unknown> {
   return {
     getState: (key: string) => (key === '__LOCATION__' ? path : app.getState(path, key)),
     setState: (key: string, value: string) => app.setState(path, key, value),
@@ -55,7 +59,7 @@ function globalsFor(app: Application, path: string): Record<string, unknown> {
 
 /** Runs a server-side script afresh. It has a scope of its own, but no sandbox: it can do all that the page can. */
 export async function runScript(
-  app: Application,
+  app: ScriptHost,
   script: Blob,
   request: ClassicRequest,
   response: ClassicResponse,

@@ -2,7 +2,7 @@ import { parseObject } from './batch.ts';
 import { IdTable } from './id-table.ts';
 import { createWindowPool, type WindowPool } from './receive-window.ts';
 import { Sequencer, type SequencerOptions } from './sequencer.ts';
-import { ChannelStream, type Stream, type StreamListener } from './stream.ts';
+import { ChannelStream, type Stream, type StreamHost, type StreamListener } from './stream.ts';
 import { type Bytes, CHANNEL_CREDIT, Frame, LAST, ProtocolError } from './wire.ts';
 
 export interface MultiplexerOptions extends SequencerOptions {
@@ -14,7 +14,7 @@ export interface MultiplexerOptions extends SequencerOptions {
 }
 
 /** Carries many streams on one channel, which take turns when the channel's credit is short. */
-export class Multiplexer {
+export class Multiplexer implements StreamHost {
   readonly sequencer: Sequencer;
   readonly windowPool: WindowPool = createWindowPool();
   readonly #options: MultiplexerOptions;

@@ -1,7 +1,7 @@
 import { parseObject } from './batch.ts';
 import { decodeText, isBorrowed, readUint, writeUint } from './byte-buffer.ts';
-import type { Multiplexer } from './multiplexer.ts';
-import { ReceiveWindow } from './receive-window.ts';
+import { ReceiveWindow, type WindowPool } from './receive-window.ts';
+import type { Sequencer } from './sequencer.ts';
 import { type Bytes, Frame, LAST, MAX_DATA_BYTES, ProtocolError, STREAM_CREDIT } from './wire.ts';
 
 /** One end's hold on a request and its response. Once the stream is over, its methods do nothing. */
@@ -22,11 +22,20 @@ export interface StreamListener {
   onReset(code: string): void;
 }
 
+/** What a stream needs of its channel. */
+export interface StreamHost {
+  readonly sequencer: Sequencer;
+  readonly windowPool: WindowPool;
+  readonly hasCredit: boolean;
+  wantTurn(stream: ChannelStream): void;
+  forget(stream: ChannelStream): void;
+}
+
 /** A stream that shares a channel with others and sends only what it has credit for. */
 export class ChannelStream implements Stream {
   readonly id: number;
   listener!: StreamListener;
-  readonly #channel: Multiplexer;
+  readonly #channel: StreamHost;
   readonly #window: ReceiveWindow;
   readonly #unsent: Uint8Array[] = [];
   #credit = STREAM_CREDIT;
@@ -34,7 +43,7 @@ export class ChannelStream implements Stream {
   #receiving = true;
   #over = false;
 
-  constructor(channel: Multiplexer, id: number) {
+  constructor(channel: StreamHost, id: number) {
     this.id = id;
     this.#channel = channel;
     this.#window = new ReceiveWindow(channel.windowPool);
