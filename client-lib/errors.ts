@@ -16,5 +16,3 @@ export class BrowserAccessError extends Error {
 
 export const invalidArgument = (message: string): BrowserAccessError =>
   new BrowserAccessError('invalid-argument', message);
-
-export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));

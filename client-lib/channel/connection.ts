@@ -1,5 +1,4 @@
 import { BrowserAccessError } from '../errors.ts';
-import { backoffMs } from '../protocol/backoff.ts';
 import {
   BYE_PATH,
   type Bytes,
@@ -9,6 +8,7 @@ import {
   type Transport,
   type Welcome,
 } from '../protocol/wire.ts';
+import { backoffMs } from '../shared/backoff.ts';
 import { Attempt } from './attempt.ts';
 
 export interface Destination {

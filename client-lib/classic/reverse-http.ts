@@ -1,7 +1,7 @@
 // The application's side of the Reverse HTTP draft, for any gateway that speaks it.
 import { unreachable } from '../channel/connection.ts';
 import { BrowserAccessError } from '../errors.ts';
-import { backoffMs } from '../protocol/backoff.ts';
+import { backoffMs } from '../shared/backoff.ts';
 import { checkHandler, type Handler } from './handler.ts';
 import { answerMessage } from './reverse-http-message.ts';
 import type { Adapter } from './service.ts';

@@ -1,6 +1,7 @@
-import { BrowserAccessError, invalidArgument, messageOf } from '../errors.ts';
+import { BrowserAccessError, invalidArgument } from '../errors.ts';
 import { readTextBytes } from '../files/text-file.ts';
 import { decodeText } from '../protocol/byte-buffer.ts';
+import { messageOf } from '../shared/text.ts';
 import type { Handler, HandlerFunction } from './handler.ts';
 import type { ClassicRequest } from './request.ts';
 import type { ClassicResponse } from './response.ts';

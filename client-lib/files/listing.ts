@@ -1,4 +1,4 @@
-import { escapeHtml } from '../protocol/html.ts';
+import { escapeHtml, formatBytes } from '../shared/text.ts';
 import { publicName } from './locate.ts';
 import { checkMethod, type Reply } from './replies.ts';
 import type { Entry, Folder } from './sources.ts';
@@ -15,17 +15,12 @@ const STYLE =
 /** XML has no way to write control characters. */
 const asText = (text: string): string => escapeHtml(text.replace(/[\p{Cc}\p{Cs}]/gu, '\uFFFD'));
 
-function sizeText(bytes: number): string {
-  const power = Math.floor((`${bytes}`.length - 1) / 3);
-  return `${Number((bytes / 1000 ** power).toPrecision(3))} ${['B', 'kB', 'MB', 'GB', 'TB'][power]}`;
-}
-
 async function item([name, entry]: [string, Entry], index: number): Promise<string> {
   const slash = entry.kind === 'directory' ? '/' : '';
   const file =
     entry.kind === 'file' && index < MAX_SIZED_ENTRIES ? await entry.getFile().catch(() => undefined) : undefined;
   const href = escapeHtml(encodeURIComponent(name.replace(/\p{Cs}/gu, '\uFFFD')));
-  return `<li><a href="${href}${slash}">${asText(name)}${slash}</a>${file ? `<small>${sizeText(file.size)}</small>` : ''}</li>\n`;
+  return `<li><a href="${href}${slash}">${asText(name)}${slash}</a>${file ? `<small>${formatBytes(file.size)}</small>` : ''}</li>\n`;
 }
 
 /** A page that lists a folder: folders first, then by name. It is well-formed XML too. */

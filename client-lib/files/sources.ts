@@ -1,5 +1,7 @@
 // Every kind of source is made to look like a directory handle, which is what the rest of this folder works with.
+
 import { invalidArgument } from '../errors.ts';
+import { entriesIn, fileOf } from '../shared/dropped-folder.ts';
 
 export interface FileHandle {
   readonly kind: 'file';
@@ -56,19 +58,13 @@ function folderOfPaths(name: string, files: [path: string[], blob: Blob][]): Fol
 function folderOfEntry(directory: FileSystemDirectoryEntry): Folder {
   return folderOver(directory.name, async () => {
     const entries = new Map<string, Entry>();
-    const reader = directory.createReader();
-    const read = (): Promise<FileSystemEntry[]> =>
-      new Promise((resolve, reject) => reader.readEntries(resolve, reject));
-    for (let batch = await read(); batch.length > 0; batch = await read()) {
-      for (const entry of batch) {
-        const { name } = entry;
-        const getFile = (): Promise<File> =>
-          new Promise((resolve, reject) => (entry as FileSystemFileEntry).file(resolve, reject));
-        entries.set(
-          name,
-          entry.isFile ? { kind: 'file', name, getFile } : folderOfEntry(entry as FileSystemDirectoryEntry),
-        );
-      }
+    for await (const entry of entriesIn(directory)) {
+      const { name } = entry;
+      const getFile = (): Promise<File> => fileOf(entry);
+      entries.set(
+        name,
+        entry.isFile ? { kind: 'file', name, getFile } : folderOfEntry(entry as FileSystemDirectoryEntry),
+      );
     }
     return entries;
   });

@@ -1,8 +1,9 @@
-import { BrowserAccessError, messageOf } from '../errors.ts';
+import { BrowserAccessError } from '../errors.ts';
 import { ByteBuffer, encodeText, NO_BYTES } from '../protocol/byte-buffer.ts';
 import { responseHeadFault, statusHasBody, withContentLength } from '../protocol/http.ts';
 import type { Stream, StreamListener } from '../protocol/stream.ts';
 import type { Bytes, RequestHead, ResponseHead, TabLimits, TabResetCode } from '../protocol/wire.ts';
+import { messageOf } from '../shared/text.ts';
 
 export interface ExchangeHandler {
   handle(exchange: Exchange): void;

@@ -4,10 +4,11 @@ import { type Bytes, ProtocolError, SocketRecord } from './wire.ts';
 
 const HEADER_BYTES = 5;
 export const MAX_CLOSE_REASON_BYTES = 123;
-/** The codes of RFC 6455 for a page or server that stops, a close without a code, and a connection that was lost. */
+/** The codes of RFC 6455 for a page or server that stops, a close without a code, a lost connection, and a failure. */
 export const GOING_AWAY = 1001;
 export const NO_CODE = 1005;
 export const LOST = 1006;
+export const INTERNAL_ERROR = 1011;
 
 /** Whether a close frame may carry this code. */
 export const isSendableCode = (code: number): boolean =>

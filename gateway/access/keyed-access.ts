@@ -1,5 +1,6 @@
+import { messageOf } from '../../client-lib/shared/text.ts';
 import { isPublicAddress, subscriberOf } from '../base/addresses.ts';
-import { messageOf, Refusal } from '../base/errors.ts';
+import { Refusal } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import type { Caller } from '../http/caller.ts';
 import type { Access, Grant } from './access.ts';

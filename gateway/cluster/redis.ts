@@ -1,7 +1,8 @@
 import { EventEmitter } from 'node:events';
 import { isIP } from 'node:net';
 import { createClient, ErrorReply } from 'redis';
-import { messageOf, SetupError } from '../base/errors.ts';
+import { messageOf } from '../../client-lib/shared/text.ts';
+import { SetupError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 
 /** The braces keep all keys in one slot, which scripts need wherever Redis is sharded. */

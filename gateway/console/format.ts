@@ -1,12 +1,5 @@
-export function formatBytes(bytes: number): string {
-  const power = Math.floor((`${bytes}`.length - 1) / 3);
-  return `${Number((bytes / 1000 ** power).toPrecision(3))} ${['B', 'kB', 'MB', 'GB', 'TB', 'PB'][power]}`;
-}
-
 export const counted = (count: number, noun: string): string =>
   `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
-
-export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 
 /** The text of bytes that are UTF-8 without stray control characters. */
 export function textOf(bytes: Uint8Array): string | undefined {

@@ -1,6 +1,6 @@
 import { type App, type FetchHandler, serve } from 'browseraccess';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { messageOf } from './format.ts';
+import { messageOf } from '../../client-lib/shared/text.ts';
 
 /** One of the console's apps, published or not. */
 export interface Publication {

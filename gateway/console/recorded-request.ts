@@ -1,5 +1,5 @@
 import type { FetchHandler } from 'browseraccess';
-import { messageOf } from './format.ts';
+import { messageOf } from '../../client-lib/shared/text.ts';
 
 export interface RecordedRequest {
   method: string;

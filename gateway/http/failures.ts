@@ -1,6 +1,6 @@
 // What the gateway itself answers when a request cannot be served.
 import { STATUS_CODES } from 'node:http';
-import { escapeHtml } from '../../client-lib/protocol/html.ts';
+import { escapeHtml } from '../../client-lib/shared/text.ts';
 import { type SettingName, variableOf } from '../settings/definitions.ts';
 import type { Incoming, Outgoing } from './visit.ts';
 

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import type { AddressInfo, Server, Socket } from 'node:net';
+import { messageOf } from '../../client-lib/shared/text.ts';
 import { bracketed } from '../base/addresses.ts';
-import { codeOf, messageOf, SetupError } from '../base/errors.ts';
+import { codeOf, SetupError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import { type SettingName, variableOf } from '../settings/definitions.ts';
 

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { parentPort, Worker } from 'node:worker_threads';
-import { messageOf } from '../base/errors.ts';
+import { messageOf } from '../../client-lib/shared/text.ts';
 
 type Functions = Record<string, (...args: never[]) => Promise<unknown>>;
 

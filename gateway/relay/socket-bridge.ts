@@ -4,6 +4,7 @@ import {
   encodeClose,
   encodeRecord,
   GOING_AWAY,
+  INTERNAL_ERROR,
   isSendableCode,
   NO_CODE,
   RecordReader,
@@ -24,7 +25,6 @@ const MAX_SEND_BYTES = 32 * 1024;
 /** Only pongs can pile up beyond that, for a visitor who pings and does not read. */
 const MAX_BUFFERED_BYTES = 256 * 1024;
 const CLOSE_TIMEOUT_MS = 1000;
-const INTERNAL_ERROR = 1011;
 
 /** Completes a visitor's WebSocket handshake, and then passes its messages to and from the stream as records. */
 export class SocketBridge implements Responder {

@@ -2,7 +2,8 @@ import { type FSWatcher, watch } from 'node:fs';
 import { mkdir, open, readFile, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { codeOf, messageOf, Refusal, SetupError } from '../base/errors.ts';
+import { messageOf } from '../../client-lib/shared/text.ts';
+import { codeOf, Refusal, SetupError } from '../base/errors.ts';
 import { defaultDataFolder } from './data-folder.ts';
 import { REREAD_MS, type Store } from './store.ts';
 

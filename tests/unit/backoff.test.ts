@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { backoffMs } from '../../client-lib/protocol/backoff.ts';
+import { backoffMs } from '../../client-lib/shared/backoff.ts';
 import { retryDelayMs } from '../../gateway/reach/certificates/acme-state.ts';
 
 test('backoff doubles up to its cap, and is jittered by half', () => {

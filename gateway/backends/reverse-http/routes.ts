@@ -1,7 +1,7 @@
 // Tony Garnock-Jones's Reverse HTTP draft. Its URLs are capabilities, so none of them is ever logged.
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { type Context, Hono } from 'hono';
-import { escapeHtml } from '../../../client-lib/protocol/html.ts';
+import { escapeHtml } from '../../../client-lib/shared/text.ts';
 import { bracketed } from '../../base/addresses.ts';
 import { Refusal } from '../../base/errors.ts';
 import { readSmallBody } from '../../http/body.ts';

@@ -6,7 +6,8 @@ import {
   type ServeOptions,
   serve,
 } from '../../../client-lib/index.ts';
-import { codeOf, messageOf, SetupError } from '../../base/errors.ts';
+import { messageOf } from '../../../client-lib/shared/text.ts';
+import { codeOf, SetupError } from '../../base/errors.ts';
 import { passRequest } from './pass-request.ts';
 import { passSocket } from './pass-socket.ts';
 import type { Target } from './target.ts';

@@ -1,14 +1,11 @@
 import type { IncomingMessage } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import { Response, type VisitInfo } from '../../../client-lib/index.ts';
+import { headerPairs, statusHasBody } from '../../../client-lib/protocol/http.ts';
 import { codeOf } from '../../base/errors.ts';
 import type { Target } from './target.ts';
 
 const IDEMPOTENT = ['GET', 'HEAD', 'OPTIONS', 'PUT', 'DELETE'];
-
-export function pairsOf(lines: string[]): [string, string][] {
-  return lines.flatMap((name, index): [string, string][] => (index % 2 === 0 ? [[name, lines[index + 1] ?? '']] : []));
-}
 
 function wholeBodyOf(reply: IncomingMessage): Buffer<ArrayBuffer> | null {
   const chunks: Buffer[] = [];
@@ -31,8 +28,8 @@ function bodyOf(reply: IncomingMessage): ReadableStream<Uint8Array> {
 /** The server's reply as it came. Nothing is decoded, and no redirect is followed. */
 export function responseOf(reply: IncomingMessage, method: string): Response {
   const { statusCode: status = 502, statusMessage: statusText } = reply;
-  const init = { status, statusText, headers: pairsOf(reply.rawHeaders) };
-  const isEmpty = method === 'HEAD' || [204, 205, 304].includes(status);
+  const init = { status, statusText, headers: headerPairs(reply.rawHeaders) };
+  const isEmpty = method === 'HEAD' || !statusHasBody(status);
   // Most replies have come whole by now, and need no stream.
   const body = isEmpty ? null : reply.complete ? wholeBodyOf(reply) : bodyOf(reply);
   if (isEmpty || reply.complete) reply.resume();
@@ -54,7 +51,7 @@ export async function passRequest(target: Target, request: Request, info: VisitI
   signal.addEventListener('abort', () => outgoing.destroy());
   outgoing.on(
     'information',
-    ({ statusCode, rawHeaders }) => statusCode === 103 && info.earlyHints(pairsOf(rawHeaders)),
+    ({ statusCode, rawHeaders }) => statusCode === 103 && info.earlyHints(headerPairs(rawHeaders)),
   );
   try {
     const reply = await new Promise<IncomingMessage>((resolve, reject) => {

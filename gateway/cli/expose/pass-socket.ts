@@ -1,12 +1,11 @@
 import { WebSocket } from 'ws';
 import { upgradeWebSocket, type VisitInfo, type VisitorSocket } from '../../../client-lib/index.ts';
-import { pairsOf, responseOf } from './pass-request.ts';
+import { headerPairs } from '../../../client-lib/protocol/http.ts';
+import { INTERNAL_ERROR, LOST, NO_CODE } from '../../../client-lib/protocol/socket-records.ts';
+import { responseOf } from './pass-request.ts';
 import type { Target } from './target.ts';
 
 const MAX_BUFFERED_BYTES = 256 * 1024;
-const NO_CODE = 1005;
-const LOST = 1006;
-const INTERNAL_ERROR = 1011;
 
 function join(visitor: VisitorSocket, local: WebSocket): void {
   local.on('message', (data: Buffer<ArrayBuffer>, isBinary) => {
@@ -51,7 +50,7 @@ export function passSocket(target: Target, request: Request, info: VisitInfo): P
       }
     });
     local.on('upgrade', ({ rawHeaders }) => {
-      headers = pairsOf(rawHeaders);
+      headers = headerPairs(rawHeaders);
     });
     local.on('open', () => {
       const { socket, response } = upgradeWebSocket(request, { protocol: local.protocol, headers });

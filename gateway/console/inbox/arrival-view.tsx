@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { formatBytes } from '../format.ts';
+import { formatBytes } from '../../../client-lib/shared/text.ts';
 import { CopyButton } from '../parts/copy-button.tsx';
 import { Card, Problem } from '../parts/layout.tsx';
 import { Body, HeaderList, OutcomeView } from '../parts/message.tsx';

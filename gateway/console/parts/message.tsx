@@ -1,7 +1,9 @@
 // Shows the parts of an HTTP message. All of it is text to the page, whoever sent it.
+
 import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { formatBytes, indentJson, textOf } from '../format.ts';
+import { formatBytes } from '../../../client-lib/shared/text.ts';
+import { indentJson, textOf } from '../format.ts';
 import type { Outcome } from '../recorded-request.ts';
 
 const MAX_SHOWN_CHARACTERS = 200_000;

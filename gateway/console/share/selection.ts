@@ -1,5 +1,7 @@
 import type { FileSource } from 'browseraccess';
-import { counted, formatBytes } from '../format.ts';
+import { entriesIn, fileOf } from '../../../client-lib/shared/dropped-folder.ts';
+import { formatBytes } from '../../../client-lib/shared/text.ts';
+import { counted } from '../format.ts';
 
 export interface Selection {
   source: FileSource;
@@ -20,19 +22,12 @@ export function selectionOf(files: File[]): Selection | undefined {
   return { source: files, title, path: isSingle ? `/${encodeURIComponent(first.name)}` : '', dotfiles: !folder };
 }
 
-async function* filesBelow(entries: FileSystemEntry[]): AsyncGenerator<[path: string, file: File]> {
-  for (const entry of entries) {
-    if (entry.isFile) {
-      yield [
-        entry.fullPath,
-        await new Promise((resolve, reject) => (entry as FileSystemFileEntry).file(resolve, reject)),
-      ];
-      continue;
-    }
-    const reader = (entry as FileSystemDirectoryEntry).createReader();
-    const read = (): Promise<FileSystemEntry[]> =>
-      new Promise((resolve, reject) => reader.readEntries(resolve, reject));
-    for (let batch = await read(); batch.length > 0; batch = await read()) yield* filesBelow(batch);
+async function* filesBelow(
+  entries: Iterable<FileSystemEntry> | AsyncIterable<FileSystemEntry>,
+): AsyncGenerator<[path: string, file: File]> {
+  for await (const entry of entries) {
+    if (entry.isFile) yield [entry.fullPath, await fileOf(entry)];
+    else yield* filesBelow(entriesIn(entry as FileSystemDirectoryEntry));
   }
 }
 

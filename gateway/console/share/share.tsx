@@ -1,7 +1,7 @@
 import { serveFiles } from 'browseraccess';
 import type { JSX } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import { formatBytes, messageOf } from '../format.ts';
+import { formatBytes, messageOf } from '../../../client-lib/shared/text.ts';
 import { Card, Empty, Field, Problem } from '../parts/layout.tsx';
 import { PublishedUrl } from '../parts/published-url.tsx';
 import type { Publication } from '../publication.ts';

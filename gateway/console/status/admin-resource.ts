@@ -1,5 +1,5 @@
 import { useCallback, useEffect, useState } from 'preact/hooks';
-import { messageOf } from '../format.ts';
+import { messageOf } from '../../../client-lib/shared/text.ts';
 import { callApi } from '../session.ts';
 
 export interface AdminResource<Value> {

@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
+import { formatBytes } from '../../../client-lib/shared/text.ts';
 import type { AppListing } from '../../base/admin-api.ts';
-import { counted, formatBytes } from '../format.ts';
+import { counted } from '../format.ts';
 import { Card, Empty, Problem } from '../parts/layout.tsx';
 import { useAdminResource } from './admin-resource.ts';
 

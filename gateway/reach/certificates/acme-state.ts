@@ -1,6 +1,6 @@
 // What is stored about the automatic certificate, and when it calls for an order.
 import { z } from 'zod';
-import { backoffMs } from '../../../client-lib/protocol/backoff.ts';
+import { backoffMs } from '../../../client-lib/shared/backoff.ts';
 import type { DocumentFormat } from '../../store/document.ts';
 import { inspect } from './credentials.ts';
 

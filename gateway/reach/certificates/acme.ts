@@ -1,8 +1,8 @@
 import { generateKeyPairSync, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../../../client-lib/shared/text.ts';
 import { isPublicAddress } from '../../base/addresses.ts';
 import type { Finding } from '../../base/admin-api.ts';
-import { messageOf } from '../../base/errors.ts';
 import type { Log } from '../../base/log.ts';
 import type { PublicUrls } from '../../http/public-urls.ts';
 import type { Settings } from '../../settings/definitions.ts';

@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
+import { messageOf } from '../../../client-lib/shared/text.ts';
 import type { Finding } from '../../base/admin-api.ts';
-import { messageOf, SetupError } from '../../base/errors.ts';
+import { SetupError } from '../../base/errors.ts';
 import type { Log } from '../../base/log.ts';
 import type { PublicUrls } from '../../http/public-urls.ts';
 import { fail, pass } from '../finding.ts';

@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../../base/errors.ts';
+import { messageOf } from '../../../client-lib/shared/text.ts';
 import { findNatPmpRouter } from './nat-pmp.ts';
 import type { Mapping, Router } from './router.ts';
 import { defaultRouter, localAddressTowards } from './routes.ts';

@@ -1,0 +1,9 @@
+/** Makes text safe inside an element or a quoted attribute. */
+export const escapeHtml = (text: string): string => text.replace(/[&<>"']/g, (mark) => `&#${mark.charCodeAt(0)};`);
+
+export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+
+export function formatBytes(bytes: number): string {
+  const power = Math.floor((`${bytes}`.length - 1) / 3);
+  return `${Number((bytes / 1000 ** power).toPrecision(3))} ${['B', 'kB', 'MB', 'GB', 'TB', 'PB'][power]}`;
+}
