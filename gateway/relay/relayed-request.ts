@@ -28,6 +28,18 @@ export interface RequestContext {
   onDone(request: RelayedRequest): void;
 }
 
+/** What a request is waiting for. Each has a timeout of its own. */
+type Awaiting =
+  /** The visitor has gone. */
+  | 'nothing'
+  /** The response is out, and the app is not reading the rest of the upload. */
+  | 'app-to-read'
+  /** To send its body, or to read ours. */
+  | 'visitor'
+  | 'more-response'
+  | 'reconnect'
+  | 'response-head';
+
 /** An app that has answered and then reads nothing for this long is taken to want no more of the upload. */
 const UNREAD_UPLOAD_SECONDS = 3;
 
@@ -68,11 +80,12 @@ export class RelayedRequest implements StreamListener, BridgeListener {
   readonly #visit: Visit;
   readonly #app: App;
   readonly #stream: Stream;
-  #onDone: ((request: RelayedRequest) => void) | undefined;
+  readonly #onDone: (request: RelayedRequest) => void;
+  /** An app may answer first and read the body afterwards, so a request can outlast its response. */
+  #state: 'open' | 'response-closed' | 'over' = 'open';
   #responder: Responder | undefined;
   #upload: 'flowing' | 'paused' | 'done';
   #interimHeads = 0;
-  #responseClosed = false;
   #movedAt = Date.now();
   readonly #startedAt = this.#movedAt;
 
@@ -90,8 +103,7 @@ export class RelayedRequest implements StreamListener, BridgeListener {
     this.#stream = app.backend.open(requestHead(visit, app), hasBody || Boolean(visit.incoming.upgrade), this);
     if (hasBody) this.#passUpload();
     visit.outgoing.on('close', () => {
-      this.#responseClosed = true;
-      // An app may answer first and read the body afterwards.
+      if (this.#state === 'open') this.#state = 'response-closed';
       if (this.#upload === 'done' || !this.#responder?.ended || this.#isAbandoned) this.#finish();
     });
   }
@@ -156,34 +168,51 @@ export class RelayedRequest implements StreamListener, BridgeListener {
 
   /** Applies the timeouts. One sweep over all requests costs less than a timer for each. */
   check(now: number): void {
-    const settings = this.#settings;
+    const { stallTimeout, idleTimeout, reconnectWait, responseTimeout } = this.#settings;
     const { backend, cutOffAt } = this.#app;
     const stillFor = (now - this.#movedAt) / 1000;
-    if (this.#isAbandoned && !(this.#responder instanceof SocketBridge)) {
-      this.#finish();
-    } else if (this.#upload === 'paused' && (this.#responseClosed || isResponseSent(this.#visit))) {
-      if (stillFor > UNREAD_UPLOAD_SECONDS) this.#finish();
-    } else if (this.#responder?.writing || (this.#upload === 'flowing' && (!this.#responder || this.#responseClosed))) {
-      if (stillFor > settings.stallTimeout) this.abort('upload-stalled');
-    } else if (this.#responder) {
-      if (settings.idleTimeout > 0 && stillFor > settings.idleTimeout) this.abort('response-timeout');
-    } else if (backend.awaySince !== undefined && now - backend.awaySince > settings.reconnectWait * 1000) {
-      this.abort('tab-gone');
-    } else if (stillFor > settings.responseTimeout) {
-      this.abort('response-timeout');
+    switch (this.#awaiting) {
+      case 'nothing':
+        this.#finish();
+        break;
+      case 'app-to-read':
+        if (stillFor > UNREAD_UPLOAD_SECONDS) this.#finish();
+        break;
+      case 'visitor':
+        if (stillFor > stallTimeout) this.abort('upload-stalled');
+        break;
+      case 'more-response':
+        if (idleTimeout > 0 && stillFor > idleTimeout) this.abort('response-timeout');
+        break;
+      case 'reconnect':
+        if (now - (backend.awaySince ?? now) > reconnectWait * 1000) this.abort('tab-gone');
+        else if (stillFor > responseTimeout) this.abort('response-timeout');
+        break;
+      case 'response-head':
+        if (stillFor > responseTimeout) this.abort('response-timeout');
     }
     if (cutOffAt !== undefined && now > cutOffAt && !this.#responder?.ended) this.abort('tab-gone');
   }
 
   /** Answers with the failure if there is still time for that, and cuts the connection if not. */
   abort(code: FailureCode): void {
-    if (!this.#onDone) return;
+    if (this.#state === 'over') return;
     this.#stats.failures.add(code);
     if (!this.#responder) sendFailure(this.#visit, code);
     else if (!this.#responder.ended) this.#responder.cut(code === 'shutting-down');
-    else if (this.#responseClosed) this.#visit.incoming.destroy();
+    else if (this.#state === 'response-closed') this.#visit.incoming.destroy();
     else cut(this.#visit);
     this.#finish();
+  }
+
+  get #awaiting(): Awaiting {
+    const responder = this.#responder;
+    const isResponseClosed = this.#state === 'response-closed';
+    if (this.#isAbandoned && !(responder instanceof SocketBridge)) return 'nothing';
+    if (this.#upload === 'paused' && (isResponseClosed || isResponseSent(this.#visit))) return 'app-to-read';
+    if (responder?.writing || (this.#upload === 'flowing' && (!responder || isResponseClosed))) return 'visitor';
+    if (responder) return 'more-response';
+    return this.#app.backend.awaySince === undefined ? 'response-head' : 'reconnect';
   }
 
   /** A visitor who has sent all and got all may go, while the end of its upload is still on the way to the app. */
@@ -213,16 +242,15 @@ export class RelayedRequest implements StreamListener, BridgeListener {
     if (this.#upload === 'done') return;
     this.#upload = 'done';
     this.#visit.incoming.resume();
-    if (this.#responseClosed) this.#finish();
+    if (this.#state === 'response-closed') this.#finish();
   }
 
   #finish(): void {
-    const onDone = this.#onDone;
-    if (!onDone) return;
-    this.#onDone = undefined;
+    if (this.#state === 'over') return;
+    this.#state = 'over';
     this.#endUpload();
     this.#stream.reset('visitor-left');
     this.#app.traffic.inFlight--;
-    onDone(this);
+    this.#onDone(this);
   }
 }

@@ -1,6 +1,8 @@
 // What is stored about the automatic certificate, and when it calls for an order.
+
 import { z } from 'zod';
 import { backoffMs } from '../../../client-lib/shared/backoff.ts';
+import { messageOf } from '../../../client-lib/shared/text.ts';
 import type { DocumentFormat } from '../../store/document.ts';
 import { inspect } from './credentials.ts';
 
@@ -70,6 +72,24 @@ export function withEntry<T extends Subject>(entries: T[], subject: Subject, ent
  */
 export function retryDelayMs(count: number, wasValidating: boolean, random?: () => number): number {
   return wasValidating ? backoffMs(count, 4 * MINUTE, 48 * HOUR, random) : backoffMs(count, 4000, 30 * MINUTE, random);
+}
+
+export type OrderStep = 'requesting' | 'validating';
+
+/** What to store about an order that failed at this step. */
+export function failureAfter(
+  state: AcmeState,
+  subject: Subject,
+  step: OrderStep,
+  error: unknown,
+): AcmeState['failures'][number] {
+  const last = entryFor(state.failures, subject);
+  // Hours without a connection say nothing about whether a validation will work.
+  const count = last && (last.wasValidating || step === 'requesting') ? last.count + 1 : 1;
+  const wasValidating = step === 'validating' || (last?.wasValidating ?? false);
+  const [at, { notBefore }] = [Date.now(), error as { notBefore?: number }];
+  const retryAt = at + retryDelayMs(count, wasValidating);
+  return { ...subject, message: messageOf(error), count, wasValidating, at, retryAt, notBefore };
 }
 
 /** When to order next. A certificate is renewed with a third of its life left, however long that is. */

@@ -15,8 +15,9 @@ import {
   ACME_FORMAT,
   type AcmeState,
   entryFor,
+  failureAfter,
   nextOrderAt,
-  retryDelayMs,
+  type OrderStep,
   type Subject,
   withEntry,
 } from './acme-state.ts';
@@ -32,6 +33,15 @@ export interface AcmeContext {
   /** False until the router has had its chance to open port 53. */
   isReady(): boolean;
 }
+
+type Activity =
+  /** `until` is set after the store has failed. */
+  | { is: 'waiting'; until: number }
+  | { is: 'ordering'; thread: WorkerThread<AcmeApi>; done: Promise<void> }
+  | { is: 'closed' };
+
+/** What an order changes in the stored state. */
+type Outcome = (state: AcmeState) => Partial<AcmeState>;
 
 const STEP_TIMEOUT_MS = 120_000;
 const ORDER_TIMEOUT_MS = 2 * STEP_TIMEOUT_MS + 30_000;
@@ -53,10 +63,7 @@ export class AcmeCertificate implements CertificateSource {
   #installed: string | undefined;
   /** The outcome of an order, kept until the store has taken it. */
   #unsaved: ((state: AcmeState) => AcmeState) | undefined;
-  #thread: WorkerThread<AcmeApi> | undefined;
-  #ordering: Promise<void> | undefined;
-  #pausedUntil = 0;
-  #closed = false;
+  #activity: Activity = { is: 'waiting', until: 0 };
 
   constructor(context: AcmeContext) {
     this.#context = context;
@@ -106,9 +113,11 @@ export class AcmeCertificate implements CertificateSource {
   }
 
   async close(): Promise<void> {
-    this.#closed = true;
-    this.#thread?.close();
-    await this.#ordering;
+    const activity = this.#activity;
+    this.#activity = { is: 'closed' };
+    if (activity.is !== 'ordering') return;
+    activity.thread.close();
+    await activity.done;
   }
 
   async #load(): Promise<void> {
@@ -138,67 +147,64 @@ export class AcmeCertificate implements CertificateSource {
   }
 
   #isDue(state: AcmeState): boolean {
-    return Date.now() >= Math.max(this.#pausedUntil, nextOrderAt(state, this.#subject, this.#startedAt));
+    return Date.now() >= nextOrderAt(state, this.#subject, this.#startedAt);
   }
 
   #orderIfDue(): void {
-    if (this.#closed || this.#ordering || !this.#context.isReady() || !this.#isOrderable || !this.#isDue(this.#state))
-      return;
-    this.#ordering = this.#claimAndOrder()
-      .catch((error: unknown) => {
-        this.#pausedUntil = Date.now() + STORE_RETRY_MS;
+    if (this.#activity.is !== 'waiting' || Date.now() < this.#activity.until) return;
+    if (!this.#context.isReady() || !this.#isOrderable || !this.#isDue(this.#state)) return;
+    const thread = new WorkerThread<AcmeApi>(new URL('./acme-thread.js', import.meta.url));
+    const rest = (ms: number): void => {
+      thread.close();
+      if (this.#activity.is === 'ordering') this.#activity = { is: 'waiting', until: Date.now() + ms };
+    };
+    const done = this.#claimAndOrder(thread).then(
+      () => rest(0),
+      (error: unknown) => {
         this.#context.log.error(messageOf(error));
-      })
-      .finally(() => {
-        this.#thread?.close();
-        this.#ordering = undefined;
-      });
+        rest(STORE_RETRY_MS);
+      },
+    );
+    this.#activity = { is: 'ordering', thread, done };
   }
 
-  async #claimAndOrder(): Promise<void> {
+  async #claimAndOrder(thread: WorkerThread<AcmeApi>): Promise<void> {
     const order = { owner: this.#id, domain: this.#subject.domain, until: Date.now() + ORDER_TIMEOUT_MS, texts: [] };
     await this.#save((state) =>
       this.#isDue(state) ? { ...state, accountKey: state.accountKey ?? newAccountKey(), order } : state,
     );
-    const { accountKey = '', order: claimed } = this.#state;
-    if (claimed?.owner !== this.#id) return;
+    if (this.#state.order?.owner !== this.#id) return;
 
-    const { settings, log } = this.#context;
-    const subject = this.#subject;
-    let isValidating = false;
-    let outcome = (_state: AcmeState): Partial<AcmeState> => ({});
-    try {
-      if (this.#closed) throw new Error('the gateway is stopping');
-      log.info(`Ordering a certificate for ${subject.domain} and *.${subject.domain}`);
-      this.#thread = new WorkerThread(new URL('./acme-thread.js', import.meta.url));
-      const texts = await this.#thread.call(STEP_TIMEOUT_MS, 'order', {
-        ...subject,
-        accountKey,
-        email: settings.acmeEmail ?? '',
-      });
-      await this.#save((state) => ({ ...state, order: { ...order, texts } }));
-      await sleep(PUBLISH_MS);
-      isValidating = true;
-      const credentials = await this.#thread.call(STEP_TIMEOUT_MS, 'complete');
-      outcome = ({ certificates, failures }) => ({
-        certificates: withEntry(certificates, subject, { ...subject, ...credentials }),
-        failures: withEntry(failures, subject),
-      });
-    } catch (error) {
-      const last = entryFor(this.#state.failures, subject);
-      // Hours without a connection say nothing about whether a validation will work.
-      const count = last && (last.wasValidating || !isValidating) ? last.count + 1 : 1;
-      const wasValidating = isValidating || (last?.wasValidating ?? false);
-      const [at, { notBefore }] = [Date.now(), error as { notBefore?: number }];
-      const retryAt = at + retryDelayMs(count, wasValidating);
-      const failure = { ...subject, message: messageOf(error), count, wasValidating, at, retryAt, notBefore };
-      if (!this.#closed) outcome = ({ failures }) => ({ failures: withEntry(failures, subject, failure) });
-    }
+    const outcome = await this.#order(thread, (texts) =>
+      this.#save((state) => ({ ...state, order: { ...order, texts } })),
+    );
     this.#unsaved = (state) => ({ ...state, ...outcome(state), order: undefined });
     this.#adopt(this.#unsaved(this.#state));
     await this.#load();
     const { status, detail, advice } = this.finding();
-    if (status === 'fail') log.warn(`${detail} ${advice}`);
-    else if (status === 'pass') log.info(detail);
+    if (status === 'fail') this.#context.log.warn(`${detail} ${advice}`);
+    else if (status === 'pass') this.#context.log.info(detail);
+  }
+
+  async #order(thread: WorkerThread<AcmeApi>, publish: (texts: string[]) => Promise<void>): Promise<Outcome> {
+    const { settings, log } = this.#context;
+    const subject = this.#subject;
+    let step: OrderStep = 'requesting';
+    try {
+      log.info(`Ordering a certificate for ${subject.domain} and *.${subject.domain}`);
+      const account = { accountKey: this.#state.accountKey ?? '', email: settings.acmeEmail ?? '' };
+      await publish(await thread.call(STEP_TIMEOUT_MS, 'order', { ...subject, ...account }));
+      await sleep(PUBLISH_MS);
+      step = 'validating';
+      const credentials = await thread.call(STEP_TIMEOUT_MS, 'complete');
+      return ({ certificates, failures }) => ({
+        certificates: withEntry(certificates, subject, { ...subject, ...credentials }),
+        failures: withEntry(failures, subject),
+      });
+    } catch (error) {
+      if (this.#activity.is === 'closed') return () => ({});
+      const failure = failureAfter(this.#state, subject, step, error);
+      return ({ failures }) => ({ failures: withEntry(failures, subject, failure) });
+    }
   }
 }
