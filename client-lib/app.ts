@@ -1,4 +1,4 @@
-import { Channel, type ChannelApp } from './channel/channel.ts';
+import { Channel } from './channel/channel.ts';
 import { type Destination, unreachable } from './channel/connection.ts';
 import type { BrowserAccessError } from './errors.ts';
 import type { Exchange } from './http/exchange.ts';
@@ -24,6 +24,12 @@ export interface App extends EventTarget {
   addEventListener(...parameters: Parameters<EventTarget['addEventListener']>): void;
 }
 
+export interface AppTerms {
+  claim: Claim;
+  needs?: readonly string[];
+  handle(exchange: Exchange): void;
+}
+
 /** Longer than a new channel takes to fail, so this only ends the wait on one that is reconnecting. */
 const REGISTER_TIMEOUT_MS = 20_000;
 
@@ -36,17 +42,13 @@ class RegisteredApp extends EventTarget implements App {
   #remove!: () => void;
   #hasErrorListener = false;
 
-  constructor(
-    channel: Channel,
-    claim: Claim,
-    handle: ChannelApp['handle'],
-    settle: (error?: BrowserAccessError) => void,
-  ) {
+  constructor(channel: Channel, { claim, needs = [], handle }: AppTerms, settle: (error?: BrowserAccessError) => void) {
     super();
     this.#channel = channel;
     this.#ended = new Promise((resolve) => {
       this.#remove = channel.add({
         handle,
+        needs,
         // After the gateway restarts, the app asks for the name it had.
         claim: () => (this.name && !claim.path ? { name: this.name } : claim),
         report: (error) => this.#report(error),
@@ -95,13 +97,13 @@ class RegisteredApp extends EventTarget implements App {
   }
 }
 
-export function register(destination: Destination, claim: Claim, handle: (exchange: Exchange) => void): Promise<App> {
+export function register(destination: Destination, terms: AppTerms): Promise<App> {
   return new Promise((resolve, reject) => {
     const timeout = setTimeout(() => {
       reject(unreachable(destination.gateway));
       void app.close();
     }, REGISTER_TIMEOUT_MS);
-    const app: App = new RegisteredApp(Channel.to(destination), claim, handle, (error) => {
+    const app: App = new RegisteredApp(Channel.to(destination), terms, (error) => {
       clearTimeout(timeout);
       if (error) reject(error);
       else resolve(app);

@@ -44,5 +44,5 @@ export async function serve(options: ServeOptions): Promise<App> {
   const { name } = options;
   if (name !== undefined) checkName(name);
   if (options.overrideGlobals) globalThis.Response = Response;
-  return onFirstGateway(options, (destination) => register(destination, { name }, run));
+  return onFirstGateway(options, (destination) => register(destination, { claim: { name }, handle: run }));
 }

@@ -17,6 +17,8 @@ import { watchPage } from './page-lifecycle.ts';
 
 /** What a channel knows of an app. */
 export interface ChannelApp extends ExchangeHandler {
+  /** The gateway's features that its options rely on. */
+  readonly needs: readonly string[];
   claim(): Claim;
   hasBeenOnline(): boolean;
   onRegistered(name: string, url: string): void;
@@ -37,6 +39,7 @@ export class Channel implements ConnectionListener {
   readonly #leaving = new Set<number>();
   readonly #ended = new AbortController();
   #multiplexer: Multiplexer | undefined;
+  #features: readonly string[] = [];
   #lastId = 0;
   #holders = 0;
   #isFlushPlanned = false;
@@ -66,7 +69,7 @@ export class Channel implements ConnectionListener {
   add(app: ChannelApp): () => void {
     const id = ++this.#lastId;
     this.#apps.set(id, app);
-    this.#send({ type: 'register', app: id, ...app.claim() });
+    if (this.#multiplexer) this.#register(id);
     return () => {
       this.#send({ type: 'unregister', app: id });
       if (this.transport) this.#leaving.add(id);
@@ -89,11 +92,18 @@ export class Channel implements ConnectionListener {
     return this.#multiplexer?.sequencer.received;
   }
 
-  onUp({ received, limits }: Welcome, link: Link): void {
+  onUp({ received, limits, features = [] }: Welcome, link: Link): void {
+    this.#features = features;
     this.transport = link.transport;
     for (const settle of this.#waitingHolders.splice(0)) settle();
     if (received !== undefined && this.#multiplexer) {
       this.#multiplexer.attach(link, received);
+      for (const id of this.#apps.keys()) {
+        const error = this.#tooOldFor(id);
+        if (!error) continue;
+        this.#send({ type: 'unregister', app: id });
+        this.#drop(id, error);
+      }
       return;
     }
     this.#forgetStreams();
@@ -105,7 +115,7 @@ export class Channel implements ConnectionListener {
       onIdle: () => this.#onIdle(),
     });
     this.#multiplexer.attach(link, 0);
-    for (const [id, app] of this.#apps) this.#send({ type: 'register', app: id, ...app.claim() });
+    for (const id of this.#apps.keys()) this.#register(id);
   }
 
   onBatch(batch: Bytes): void {
@@ -134,6 +144,20 @@ export class Channel implements ConnectionListener {
     this.#multiplexer?.sendControl(message);
   }
 
+  #register(id: number): void {
+    const [app, error] = [this.#apps.get(id), this.#tooOldFor(id)];
+    if (error) this.#drop(id, error);
+    else if (app) this.#send({ type: 'register', app: id, ...app.claim() });
+  }
+
+  /** A gateway ignores what it does not know, and would serve the app without one of its options. */
+  #tooOldFor(id: number): BrowserAccessError | undefined {
+    const missing = this.#apps.get(id)?.needs.find((feature) => !this.#features.includes(feature));
+    if (missing === undefined) return undefined;
+    const message = `The gateway, or a node of its cluster, is too old for "${missing}". Update it, or leave that option out.`;
+    return new BrowserAccessError('gateway-too-old', message);
+  }
+
   #onMessage(message: GatewayMessage): void {
     if (message.type === 'registered') this.#apps.get(message.app)?.onRegistered(message.name, message.url);
     else if (message.type === 'unregistered') this.#drop(message.app);
@@ -147,10 +171,7 @@ export class Channel implements ConnectionListener {
       this.#drop(id, new BrowserAccessError(code, message));
       return;
     }
-    setTimeout(
-      () => this.#apps.has(id) && multiplexer?.sendControl({ type: 'register', app: id, ...app.claim() }),
-      REGISTER_RETRY_MS,
-    );
+    setTimeout(() => this.#multiplexer === multiplexer && this.#register(id), REGISTER_RETRY_MS);
   }
 
   #drop(id: number, error?: BrowserAccessError): void {

@@ -74,7 +74,7 @@ export class GatewayService implements Service {
     checkHandler(handler);
     const entry: Entry = this.#entries.get(key) ?? {
       handler,
-      app: register(this.#destination, claim, (exchange) => runClassicHandler(entry.handler, exchange)),
+      app: register(this.#destination, { claim, handle: (exchange) => runClassicHandler(entry.handler, exchange) }),
     };
     entry.handler = handler;
     this.#entries.set(key, entry);

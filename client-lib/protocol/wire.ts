@@ -2,6 +2,9 @@
 
 export const PROTOCOL_VERSION = 1;
 
+/** What this release's gateway can do beyond the first one's. An older gateway would ignore the fields that ask for it. */
+export const FEATURES: readonly string[] = [];
+
 export const SOCKET_PATH = '/_ba/socket';
 export const POLL_PATH = '/_ba/poll';
 export const BYE_PATH = '/_ba/bye';
@@ -89,6 +92,8 @@ export interface Welcome {
   received?: number;
   /** Which of several gateways has the channel. */
   node?: string;
+  /** Those that every node of a cluster has. The first release sends no list. */
+  features?: readonly string[];
   heartbeatMs: number;
   limits: TabLimits;
 }

@@ -3,6 +3,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { WebSocketServer } from 'ws';
+import { FEATURES } from '../../client-lib/protocol/wire.ts';
 import type { ChannelManager } from '../backends/channel/channel-manager.ts';
 import { SocketLink } from '../backends/channel/socket-link.ts';
 import { isWildcard } from '../base/addresses.ts';
@@ -44,7 +45,7 @@ export interface Cluster {
 export async function openCluster(store: RedisStore, settings: Settings, log: Log): Promise<Cluster> {
   const { redis } = store;
   const network = await NodeTls.open(store);
-  const members = new Members(redis);
+  const members = new Members(redis, FEATURES);
   const own = new NameLeases(redis, members, settings.nameHold);
   let joined: { registry: Registry; channelServer: NodeChannelServer; listener?: Listener } | undefined;
   const remote = new RemoteApps({ leases: own, members, network }, (name) => joined?.registry.emit('change', name));

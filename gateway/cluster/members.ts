@@ -25,16 +25,24 @@ const SIGN_IN = `
 export class Members {
   readonly nodeId = randomBytes(NODE_ID_LENGTH / 2).toString('hex');
   readonly #redis: Redis;
-  readonly #others = new Map<string, Member & { seenAtBeat: number }>();
+  readonly #others = new Map<string, Member & { features?: string[]; seenAtBeat: number }>();
+  readonly #features: readonly string[];
   #beats = 0;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(redis: Redis) {
+  constructor(redis: Redis, features: readonly string[]) {
+    this.#features = features;
     this.#redis = redis;
   }
 
   get ids(): string[] {
     return [...this.#others.keys()];
+  }
+
+  /** A node of the first release names none. */
+  get commonFeatures(): string[] {
+    const others = [...this.#others.values()];
+    return this.#features.filter((feature) => others.every(({ features }) => features?.includes(feature)));
   }
 
   get(nodeId: string): Member | undefined {
@@ -47,7 +55,7 @@ export class Members {
         SIGN_IN,
         ['nodes'],
         this.nodeId,
-        JSON.stringify(self),
+        JSON.stringify({ ...self, features: this.#features }),
         BEAT_MS * MISSED_BEATS,
       );
       for (const [id, address] of alive)

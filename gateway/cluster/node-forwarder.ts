@@ -41,6 +41,10 @@ export class NodeForwarder implements OtherNodes {
     this.#context = context;
   }
 
+  get features(): readonly string[] {
+    return this.#context.members.commonFeatures;
+  }
+
   async holderOf(name: string): Promise<string | undefined> {
     const lease = await this.#context.leases.read(name).catch(() => undefined);
     return lease?.node;

@@ -9,6 +9,8 @@ export const NODE_ID_LENGTH = 8;
 /** The other gateways behind the same load balancer. A gateway on its own has none. */
 export interface OtherNodes {
   readonly nodeId: string;
+  /** The features of the wire that all nodes have, this one included. */
+  readonly features: readonly string[];
   /** The node that holds a name, if one does. */
   holderOf(name: string): Promise<string | undefined>;
   /** Passes a request on to the node that gave out `id`, and says whether there is one. `body` is what is left of it. */

@@ -4,6 +4,7 @@ import type { Stream, StreamListener } from '../../../client-lib/protocol/stream
 import {
   type Bytes,
   type Dismissal,
+  FEATURES,
   type GatewayMessage,
   type Hello,
   type Link,
@@ -89,6 +90,7 @@ export class Channel implements Backend, LinkListener {
       type: 'welcome',
       received: resumes ? this.#multiplexer.sequencer.received : undefined,
       node: this.#context.otherNodes?.nodeId,
+      features: this.#context.otherNodes?.features ?? FEATURES,
       heartbeatMs: settings.heartbeat * 1000,
       limits: { frameBytes: settings.maxFrameBytes, bufferedBodyBytes: settings.maxBufferedBodyBytes },
     };
