@@ -40,6 +40,8 @@ function replyStream(requestUrl: string, onTooLarge: () => void): Stream {
   let parts: BlobPart[] = [];
   let size = 0;
   const stream: Stream = {
+    heldBytes: 0,
+    credit: Infinity,
     sendHead(json) {
       const { status, statusText = '', headers }: ResponseHead = JSON.parse(json);
       const head = `HTTP/1.1 ${status} ${statusText}\r\n${formatLines(endToEndHeaders(headers))}\r\n`;

@@ -21,6 +21,10 @@ export class BatchWriter {
     return this.#buffer.length;
   }
 
+  get heldBytes(): number {
+    return this.#buffer.bytes.length + this.#spares.length * REUSED_BYTES;
+  }
+
   add(type: number, stream: number, payload: string | Uint8Array): void {
     const buffer = this.#buffer;
     const start = buffer.length || BATCH_HEADER_BYTES;
@@ -76,6 +80,10 @@ export class BatchSplitter {
 
   constructor(maxBytes: number) {
     this.maxBytes = maxBytes;
+  }
+
+  get heldBytes(): number {
+    return this.#partial.bytes.length;
   }
 
   push(chunk: Bytes, onBatch: (batch: Bytes) => void): void {

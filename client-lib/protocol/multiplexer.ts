@@ -11,12 +11,14 @@ export interface MultiplexerOptions extends SequencerOptions {
   accept?(stream: Stream): StreamListener;
   /** The last open stream has closed. */
   onIdle?(): void;
+  /** The widest window that there is memory for. */
+  affordableWindow?(): number;
 }
 
 /** Carries many streams on one channel, which take turns when the channel's credit is short. */
 export class Multiplexer implements StreamHost {
   readonly sequencer: Sequencer;
-  readonly windowPool: WindowPool = createWindowPool();
+  readonly windowPool: WindowPool;
   readonly #options: MultiplexerOptions;
   readonly #streams = new IdTable<ChannelStream>();
   readonly #wantingTurn = new Set<ChannelStream>();
@@ -25,6 +27,7 @@ export class Multiplexer implements StreamHost {
 
   constructor(options: MultiplexerOptions) {
     this.#options = options;
+    this.windowPool = createWindowPool(options.affordableWindow);
     this.sequencer = new Sequencer(options, (type, id, payload) => this.#receiveFrame(type, id, payload));
   }
 
@@ -36,8 +39,9 @@ export class Multiplexer implements StreamHost {
     return this.sequencer.backlog < CHANNEL_CREDIT;
   }
 
-  open(listener: StreamListener): Stream {
-    const stream = this.#addStream();
+  /** `credit` is that in the head which is sent next, if it has one. */
+  open(listener: StreamListener, credit?: number): Stream {
+    const stream = this.#addStream(credit);
     stream.listener = listener;
     return stream;
   }
@@ -88,8 +92,8 @@ export class Multiplexer implements StreamHost {
     }
   }
 
-  #addStream(): ChannelStream {
-    const stream = new ChannelStream(this, ++this.#lastStream);
+  #addStream(windowBytes?: number): ChannelStream {
+    const stream = new ChannelStream(this, ++this.#lastStream, windowBytes);
     this.#streams.add(stream.id, stream);
     return stream;
   }

@@ -40,6 +40,11 @@ export class Sequencer {
     return this.#unacknowledgedBytes + this.#writer.length;
   }
 
+  /** The memory that the backlog takes, with the buffers that are kept for reuse. */
+  get heldBytes(): number {
+    return this.#unacknowledged.reduce((sum, batch) => sum + batch.buffer.byteLength, this.#writer.heldBytes);
+  }
+
   /** Moves to a new link, and sends again whatever came after the batch that the other end has. */
   attach(link: Pick<Link, 'send'>, peerReceived: number): void {
     if (peerReceived < this.#sent - this.#unacknowledged.length) {

@@ -2,10 +2,14 @@ import { parseObject } from './batch.ts';
 import { decodeText, isBorrowed, readUint, writeUint } from './byte-buffer.ts';
 import { ReceiveWindow, type WindowPool } from './receive-window.ts';
 import type { Sequencer } from './sequencer.ts';
-import { type Bytes, Frame, LAST, MAX_DATA_BYTES, ProtocolError, STREAM_CREDIT } from './wire.ts';
+import { type Bytes, Frame, LAST, MAX_DATA_BYTES, ProtocolError, type RequestHead, STREAM_CREDIT } from './wire.ts';
 
 /** One end's hold on a request and its response. Once the stream is over, its methods do nothing. */
 export interface Stream {
+  /** The bytes that it keeps until the other end can take them. */
+  readonly heldBytes: number;
+  /** How many more bytes the other end has room for. */
+  readonly credit: number;
   sendHead(json: string, last: boolean): void;
   /** Takes the chunk whatever its size. After `false`, wait for `onDrain`, and leave the chunk unchanged until then. */
   write(chunk: Uint8Array, last: boolean): boolean;
@@ -43,10 +47,18 @@ export class ChannelStream implements Stream {
   #receiving = true;
   #over = false;
 
-  constructor(channel: StreamHost, id: number) {
+  constructor(channel: StreamHost, id: number, windowBytes?: number) {
     this.id = id;
     this.#channel = channel;
-    this.#window = new ReceiveWindow(channel.windowPool);
+    this.#window = new ReceiveWindow(channel.windowPool, windowBytes);
+  }
+
+  get heldBytes(): number {
+    return this.#unsent.reduce((sum, chunk) => sum + chunk.buffer.byteLength, 0);
+  }
+
+  get credit(): number {
+    return this.#unsent.reduce((left, chunk) => left - chunk.length, this.#credit);
   }
 
   sendHead(json: string, last: boolean): void {
@@ -118,7 +130,9 @@ export class ChannelStream implements Stream {
     if (!this.#receiving) throw new ProtocolError('a frame follows the end of its stream');
     if (last) this.#receiving = false;
     if (type === Frame.Head) {
-      this.listener.onHead(parseObject(payload), last);
+      const head: Partial<RequestHead> = parseObject(payload);
+      if (head.method && head.credit) this.#credit = Math.min(this.#credit, head.credit >>> 0);
+      this.listener.onHead(head, last);
     } else {
       this.#window.receive(payload.length);
       this.listener.onData(payload, last);

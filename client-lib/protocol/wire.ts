@@ -23,6 +23,8 @@ export const FULL_BATCH_BYTES = 256 * 1024;
 export const MAX_DATA_BYTES = 128 * 1024;
 /** The credit that each half of a stream starts with. */
 export const STREAM_CREDIT = 128 * 1024;
+/** The least that a stream is slowed down to. With less, a node of release 1.0.0 on the way would never grant more. */
+export const MIN_STREAM_CREDIT = STREAM_CREDIT / 4;
 /** Data waits while this many bytes are unacknowledged, so acknowledgements are the channel's credit. */
 export const CHANNEL_CREDIT = 2 * 1024 * 1024;
 /** A receiver with nothing to say still acknowledges after this many bytes. */
@@ -57,6 +59,8 @@ export interface RequestHead {
   headers: HeaderLines;
   /** The visitor asks for a WebSocket, which a 101 grants. */
   websocket?: true;
+  /** Asks the response to start with only this much credit. The first release ignores it. */
+  credit?: number;
 }
 
 export interface ResponseHead {

@@ -37,6 +37,12 @@ export class Delivery implements Stream {
     this.#context = context;
   }
 
+  readonly credit = Infinity;
+
+  get heldBytes(): number {
+    return this.#body.bytes.length;
+  }
+
   sendHead(): void {}
 
   write(chunk: Uint8Array, last: boolean): boolean {

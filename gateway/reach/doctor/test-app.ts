@@ -9,7 +9,14 @@ import type { Registry } from '../../registry/registry.ts';
 const TIMEOUT_MS = 3000;
 const PROOF = 'browseraccess-doctor';
 
-const FINISHED_STREAM: Stream = { sendHead() {}, write: () => true, consumed() {}, reset() {} };
+const FINISHED_STREAM: Stream = {
+  heldBytes: 0,
+  credit: 0,
+  sendHead() {},
+  write: () => true,
+  consumed() {},
+  reset() {},
+};
 
 /** Registers an app inside the gateway for as long as `use` runs. `visit` says why it could not be reached, if not. */
 export async function withTestApp<T>(
