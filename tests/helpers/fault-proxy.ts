@@ -4,16 +4,17 @@ import { connect, createServer } from 'node:net';
 /**
  * A TCP proxy that misbehaves on demand.
  * `filter(chunk, direction, cut)` sees each chunk, going 'up' or 'down', and passes it by returning true.
+ * New connections go to the port in `target`.
  */
 export async function faultProxy(port, { delayMs = 0 } = {}) {
   const pairs = new Set();
   let stalled = false;
-  const proxy = { filter: () => true, refusing: false };
+  const proxy = { filter: () => true, refusing: false, target: port };
   const later = (task) => (delayMs > 0 ? setTimeout(task, delayMs) : task());
 
   const server = createServer({ noDelay: true }, (near) => {
     if (proxy.refusing) return near.resetAndDestroy();
-    const far = connect({ port, host: '127.0.0.1', noDelay: true });
+    const far = connect({ port: proxy.target, host: '127.0.0.1', noDelay: true });
     const pair = { sockets: [near, far], lossy: false };
     pair.cut = () => {
       pairs.delete(pair);

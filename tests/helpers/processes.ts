@@ -58,11 +58,11 @@ export async function succeed(command, args, options) {
   return stdout;
 }
 
-export const cli = (args, options) => run(process.execPath, [CLI, ...args], options);
+export const cli = (args, { main = CLI, ...options } = {}) => run(process.execPath, [main, ...args], options);
 
 /** The gateway in a process of its own. */
-export async function launchGateway(args = [], options = {}) {
-  const program = launch(process.execPath, [...(options.nodeFlags ?? []), CLI, '--port', '0', ...args], options);
+export async function launchGateway(args = [], { main = CLI, ...options } = {}) {
+  const program = launch(process.execPath, [...(options.nodeFlags ?? []), main, '--port', '0', ...args], options);
   const [, url, port] = await program.printed(/running at (http:\/\/[^:]+:(\d+))/);
   return Object.assign(program, { url, port: Number(port) });
 }

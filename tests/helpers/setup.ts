@@ -18,8 +18,8 @@ export function temporaryFolder() {
   return folder;
 }
 
-export async function testGateway(options = {}) {
-  const gateway = await startGateway({
+export async function testGateway(options = {}, start = startGateway) {
+  const gateway = await start({
     port: 0,
     logLevel: 'error',
     shutdownGrace: 0,
@@ -31,9 +31,9 @@ export async function testGateway(options = {}) {
 }
 
 /** An app served from this process. Its `errors` holds what it reported. */
-export async function testApp(gateway, options = {}) {
+export async function testApp(gateway, options = {}, start = serve) {
   const fetch = options.handler ? undefined : () => new Response('hi');
-  const app = await serve({ gateway: gateway.url, fetch, ...options });
+  const app = await start({ gateway: gateway.url, fetch, ...options });
   app.errors = [];
   app.addEventListener('error', (event) => app.errors.push(event.error));
   onTestFinished(() => app.close());

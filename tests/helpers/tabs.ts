@@ -16,8 +16,8 @@ const NODE_TAB = `
     try { port.postMessage({ value: await (0, eval)(code) }); } catch (error) { port.postMessage({ error }); }
   });`;
 
-function nodeTab() {
-  const worker = new Worker(NODE_TAB, { eval: true, workerData: import.meta.resolve('browseraccess') });
+function nodeTab(library = import.meta.resolve('browseraccess')) {
+  const worker = new Worker(NODE_TAB, { eval: true, workerData: library });
   return {
     close: () => worker.terminate(),
     async evaluate(code) {
@@ -44,10 +44,10 @@ export async function pageServer(files = {}) {
   return `http://localhost:${await listening(server)}`;
 }
 
-export function useTabs(launchOptions) {
+export function useTabs(launchOptions, { kind = TAB, nodeLibrary } = {}) {
   let browser;
   beforeAll(async () => {
-    if (TAB !== 'node') browser = await launchBrowser(TAB, launchOptions);
+    if (kind !== 'node') browser = await launchBrowser(kind, launchOptions);
   });
   afterAll(() => browser?.close());
 
@@ -61,8 +61,8 @@ export function useTabs(launchOptions) {
   /** In the tab, `defaults` holds `options`, and `start(options)` serves an app that is then `app`. */
   async function openTab(gateway, options = {}, files = {}) {
     const origin = await pageServer(files);
-    const page = TAB === 'node' ? nodeTab() : await openPage(origin);
-    if (TAB === 'node') onTestFinished(() => page.close());
+    const page = kind === 'node' ? nodeTab(nodeLibrary) : await openPage(origin);
+    if (kind === 'node') onTestFinished(() => page.close());
     else await page.evaluate(`import('${gateway.url}/browseraccess.mjs').then((lib) => { globalThis.lib = lib; })`);
     const run = (code, ...args) => page.evaluate(`(${code})(...${JSON.stringify(args)})`);
     await run(
