@@ -26,6 +26,7 @@ export default defineConfig({
       project('chromium', ['tab', 'browser', 'chromium'], { globalSetup: 'helpers/unpack-browser.ts' }),
       project('firefox', ['tab', 'browser']),
       project('system', ['system']),
+      project('release', ['release'], { globalSetup: ['release/build-releases.ts', 'helpers/unpack-browser.ts'] }),
       project('docker', ['docker'], slow),
       project('lab', ['lab'], { testTimeout: 120_000, expect: { poll: { timeout: 40_000, interval: 250 } } }),
       project('package', ['package'], slow),
