@@ -1,11 +1,14 @@
 // The one place where the gateway's parts are put together.
+
 import { keylessAccess, needsKeys } from './access/access.ts';
 import { KeyedAccess } from './access/keyed-access.ts';
 import { Keys } from './access/keys.ts';
 import { createBackends } from './backends/backends.ts';
 import { CleanupStack } from './base/cleanup-stack.ts';
+import { FailureCounts } from './base/failure-counts.ts';
 import { createLog, type Log } from './base/log.ts';
-import type { Cluster } from './cluster/cluster.ts';
+import { MemoryBudget } from './base/memory-budget.ts';
+import type { Cluster, ClusterContext } from './cluster/cluster.ts';
 import type { RedisStore } from './cluster/redis-store.ts';
 import { Listeners } from './http/listeners.ts';
 import { PublicUrls } from './http/public-urls.ts';
@@ -15,6 +18,7 @@ import { Registry } from './registry/registry.ts';
 import { Relay } from './relay/relay.ts';
 import { createRouter } from './router.ts';
 import type { Settings } from './settings/definitions.ts';
+import { memoryBudgetOf } from './settings/memory.ts';
 import { adminRoutes } from './site/admin/routes.ts';
 import { createSite } from './site/site.ts';
 import { FileStore } from './store/file-store.ts';
@@ -43,15 +47,17 @@ export async function runGateway(settings: Settings): Promise<Gateway> {
 async function assemble(settings: Settings, { use }: CleanupStack): Promise<Omit<Gateway, 'close'>> {
   const log = createLog(settings.logLevel);
   const urls = new PublicUrls(settings);
+  const budget = use(new MemoryBudget(memoryBudgetOf(settings)));
+  const failures = use(new FailureCounts(log));
   const store = use(await openStore(settings, log));
   const keyed = needsKeys(settings) ? use(new KeyedAccess(new Keys(store), settings.adminKey, log)) : undefined;
   await keyed?.start();
   const access = keyed ?? keylessAccess;
-  const cluster = store instanceof FileStore ? undefined : use(await openCluster(store, settings, log));
+  const cluster = store instanceof FileStore ? undefined : use(await openCluster(store, { settings, budget, log }));
   const registry = new Registry(access, cluster?.leases);
-  const context = { settings, log, urls, store, access, registry, otherNodes: cluster?.otherNodes };
+  const context = { settings, log, urls, budget, failures, store, access, registry, otherNodes: cluster?.otherNodes };
 
-  const relay = new Relay(settings, registry);
+  const relay = new Relay(context);
   const backends = createBackends(context);
   const { channels } = backends;
   const reach = new Reach(context);
@@ -60,7 +66,7 @@ async function assemble(settings: Settings, { use }: CleanupStack): Promise<Omit
   const route = createRouter({ ...context, relay, site });
   const listeners = use(new Listeners(context, route));
 
-  await cluster?.join({ ...context, channels, route });
+  await cluster?.join({ ...context, channels, route, admission: relay.admission });
   await listeners.startHttp();
   await use(reach).start(listeners);
 
@@ -82,6 +88,6 @@ export async function openStore({ redisUrl, dataDir }: Settings, log?: Log): Pro
   return redisUrl ? (await import('./cluster/redis-store.ts')).RedisStore.open(redisUrl, log) : new FileStore(dataDir);
 }
 
-async function openCluster(store: RedisStore, settings: Settings, log: Log): Promise<Cluster> {
-  return (await import('./cluster/cluster.ts')).openCluster(store, settings, log);
+async function openCluster(store: RedisStore, context: ClusterContext): Promise<Cluster> {
+  return (await import('./cluster/cluster.ts')).openCluster(store, context);
 }

@@ -134,6 +134,9 @@ export type TabResetCode = 'handler-failed' | 'body-too-large' | 'tab-busy' | 'n
 export interface Link {
   readonly transport: Transport;
   listener: LinkListener;
+  /** At the gateway: what waits in the link itself, and the news that its tab has been let in. */
+  readonly unsentBytes?: number;
+  onAdmitted?(): void;
   send(batch: Bytes): void;
   /** Ends the link without telling its listener. */
   close(): void;

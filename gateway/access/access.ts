@@ -34,9 +34,16 @@ export const needsKeys = (settings: Settings): boolean =>
 
 const originUrl = (origin: string): URL | undefined => (URL.canParse(origin) ? new URL(origin) : undefined);
 
+const PROXIED = new Refusal(
+  'proxy-untrusted',
+  'This gateway has no keys, and the request seems to come through a reverse proxy, which would let anyone in. ' +
+    "Set BA_TRUST_PROXY to the proxy's address, which also turns keys on. A program on this machine must use HTTP/1.1, with no forwarding headers.",
+);
+
 /** For a gateway that only this machine can reach. All that is left to keep out is a foreign page in a local browser. */
 export const keylessAccess: Access = {
-  admit(_key, { origin }) {
+  admit(_key, { origin, looksProxied }) {
+    if (looksProxied) throw PROXIED;
     if (origin === undefined || isLoopbackHost(originUrl(origin)?.hostname ?? ''))
       return { id: 'none', hash: '', names: [] };
     throw new Refusal(
@@ -45,7 +52,8 @@ export const keylessAccess: Access = {
         'Serve the page from there, or start the gateway with BA_ADMIN_KEY and pass that key.',
     );
   },
-  admitAdmin(_key, { origin, host }) {
+  admitAdmin(_key, { origin, host, looksProxied }) {
+    if (looksProxied) throw PROXIED;
     if (origin === undefined || originUrl(origin)?.host === host) return;
     throw new Refusal('origin-refused', "Only the gateway's own pages may use the admin API.");
   },

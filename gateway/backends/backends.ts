@@ -26,6 +26,7 @@ export function createBackends(given: Omit<BackendContext, 'quota' | 'newId'>): 
   access.onChange(() => {
     channels.enforceKeys();
     registry.enforceKeys();
+    reverseHttp.enforceKeys();
   });
   return {
     channels,

@@ -1,5 +1,7 @@
 import type { Access } from '../access/access.ts';
+import type { FailureCounts } from '../base/failure-counts.ts';
 import type { Log } from '../base/log.ts';
+import type { MemoryBudget } from '../base/memory-budget.ts';
 import type { PublicUrls } from '../http/public-urls.ts';
 import type { OtherNodes } from '../registry/other-nodes.ts';
 import type { Registry } from '../registry/registry.ts';
@@ -13,6 +15,8 @@ export interface BackendContext {
   registry: Registry;
   urls: PublicUrls;
   quota: ChannelQuota;
+  budget: MemoryBudget;
+  failures: FailureCounts;
   log: Log;
   /** Makes a secret id of 16 bytes, in hex, by which other nodes can tell that it is this gateway's. */
   newId(): string;

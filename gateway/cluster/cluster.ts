@@ -7,13 +7,16 @@ import { FEATURES } from '../../client-lib/protocol/wire.ts';
 import type { ChannelManager } from '../backends/channel/channel-manager.ts';
 import { SocketLink } from '../backends/channel/socket-link.ts';
 import { isWildcard } from '../base/addresses.ts';
+import type { FailureCounts } from '../base/failure-counts.ts';
 import type { Log } from '../base/log.ts';
+import type { MemoryBudget } from '../base/memory-budget.ts';
 import { type Listener, listen } from '../http/listen.ts';
 import type { PublicUrls } from '../http/public-urls.ts';
 import type { VisitListener } from '../http/visit.ts';
 import type { Leases } from '../registry/leases.ts';
 import type { OtherNodes } from '../registry/other-nodes.ts';
 import type { Registry } from '../registry/registry.ts';
+import type { Admission } from '../relay/admission.ts';
 import type { Settings } from '../settings/definitions.ts';
 import { listApps } from '../site/admin/app-listing.ts';
 import { Members } from './members.ts';
@@ -29,6 +32,8 @@ import { RemoteApps } from './remote-apps.ts';
 export interface LocalNode {
   urls: PublicUrls;
   registry: Registry;
+  admission: Admission;
+  failures: FailureCounts;
   channels: ChannelManager;
   route: VisitListener;
 }
@@ -42,13 +47,21 @@ export interface Cluster {
   close(): Promise<void>;
 }
 
-export async function openCluster(store: RedisStore, settings: Settings, log: Log): Promise<Cluster> {
+export interface ClusterContext {
+  settings: Settings;
+  budget: MemoryBudget;
+  log: Log;
+}
+
+export async function openCluster(store: RedisStore, { settings, budget, log }: ClusterContext): Promise<Cluster> {
   const { redis } = store;
   const network = await NodeTls.open(store);
   const members = new Members(redis, FEATURES);
   const own = new NameLeases(redis, members, settings.nameHold);
   let joined: { registry: Registry; channelServer: NodeChannelServer; listener?: Listener } | undefined;
-  const remote = new RemoteApps({ leases: own, members, network }, (name) => joined?.registry.emit('change', name));
+  const remote = new RemoteApps({ leases: own, members, network, budget }, (name) =>
+    joined?.registry.emit('change', name),
+  );
   redis.on('name', (name) => remote.noteChange(name));
   let draining: Promise<void> | undefined;
   const drain = (): Promise<void> => {
@@ -57,7 +70,7 @@ export async function openCluster(store: RedisStore, settings: Settings, log: Lo
   };
 
   return {
-    otherNodes: new NodeForwarder({ redis, members, leases: own, network }),
+    otherNodes: new NodeForwarder({ redis, members, leases: own, network, budget }),
     leases: {
       acquire: (app, overDropped) => own.acquire(app, overDropped),
       refresh: (app) => own.refresh(app),
@@ -66,7 +79,7 @@ export async function openCluster(store: RedisStore, settings: Settings, log: Lo
       lookUp: (name) => remote.lookUp(name),
     },
     async join(node) {
-      joined = { registry: node.registry, channelServer: new NodeChannelServer(node.registry, settings) };
+      joined = { registry: node.registry, channelServer: new NodeChannelServer({ ...node, settings, budget }) };
       const host = settings.clusterAddress ?? node.urls.localAddress;
       const server = serveOtherNodes(network, node, joined.channelServer);
       joined.listener = await listen(
@@ -113,6 +126,7 @@ function serveOtherNodes(
           target: incoming.url ?? '/',
           headers: [],
           isFromNode: true,
+          heldBytes: 0,
         });
     })
     .on('upgrade', (incoming: IncomingMessage, raw: Socket, early: Buffer) => {

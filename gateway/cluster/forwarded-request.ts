@@ -1,61 +1,40 @@
 import { NO_BYTES } from '../../client-lib/protocol/byte-buffer.ts';
 import type { Stream, StreamListener } from '../../client-lib/protocol/stream.ts';
-import { type Bytes, ProtocolError } from '../../client-lib/protocol/wire.ts';
+import { type Bytes, ProtocolError, type RequestHead } from '../../client-lib/protocol/wire.ts';
+import { subscriberOf } from '../base/addresses.ts';
+import type { Occupant, Place } from '../base/capacity.ts';
+import type { FailureCounts } from '../base/failure-counts.ts';
+import { type Holder, Progress } from '../base/holder.ts';
+import type { MemoryBudget } from '../base/memory-budget.ts';
+import { countFailure } from '../http/failures.ts';
 import type { App } from '../registry/app.ts';
-import { noteRelayed } from '../relay/buffer-gc.ts';
-import { ChunkQueue } from '../relay/chunk-queue.ts';
+import type { Admission } from '../relay/admission.ts';
 import { checkHead, MAX_INTERIM_HEADS } from '../relay/response-head.ts';
 import type { ForwardedHead } from './node-channel.ts';
+import { Pump } from './pump.ts';
 
-/** Moves one direction's data from stream to stream, and grants credit only for what has left. */
-class Pump {
-  hasEnded = false;
-  readonly #from: Stream;
-  readonly #to: Stream;
-  readonly #onEnd: () => void;
-  readonly #queue = new ChunkQueue();
-  #isLastQueued = false;
-  #blockedBytes: number | undefined;
-
-  constructor(from: Stream, to: Stream, onEnd: () => void) {
-    this.#from = from;
-    this.#to = to;
-    this.#onEnd = onEnd;
-  }
-
-  push(chunk: Bytes, last: boolean): void {
-    noteRelayed(chunk.length);
-    this.#isLastQueued = last;
-    if (this.#blockedBytes === undefined) this.#write(chunk);
-    else this.#queue.push(chunk);
-  }
-
-  onDrain(): void {
-    if (this.#blockedBytes === undefined) return;
-    this.#from.consumed(this.#blockedBytes);
-    this.#blockedBytes = undefined;
-    do this.#write(this.#queue.shift(Infinity));
-    while (this.#blockedBytes === undefined && !this.#queue.isEmpty);
-  }
-
-  #write(chunk: Bytes): void {
-    const last = this.#isLastQueued && this.#queue.isEmpty;
-    if (!this.#to.write(chunk, last)) {
-      this.#blockedBytes = chunk.length;
-      return;
-    }
-    this.#from.consumed(chunk.length);
-    this.hasEnded = last;
-    if (last) this.#onEnd();
-  }
+export interface ForwardingContext {
+  admission: Admission;
+  budget: MemoryBudget;
+  failures: FailureCounts;
 }
+
+const REQUEST_BYTES = 4096;
+
+export const headBytes = ({ target, headers }: RequestHead): number =>
+  headers.reduce((sum, text) => sum + text.length + 32, REQUEST_BYTES + target.length);
 
 /**
  * A request from another node, on its way to an app here. The visitor's node keeps the timeouts. The app's answer is
  * checked here, so that a tab which breaks a rule loses its own channel and not the node channel that others share.
  */
-export class ForwardedRequest {
+export class ForwardedRequest implements Holder, Occupant {
   readonly app: App;
+  readonly owner: string;
+  readonly #context: ForwardingContext;
+  readonly #place: Place;
+  readonly #headBytes: number;
+  readonly #progress = new Progress();
   readonly #remote: Stream;
   readonly #local: Stream;
   readonly #upload: Pump;
@@ -65,20 +44,58 @@ export class ForwardedRequest {
   #interimHeads = 0;
   #responseIsWhole = false;
 
-  constructor(remote: Stream, { name: _, ...head }: ForwardedHead, last: boolean, app: App, onDone: () => void) {
+  constructor(
+    remote: Stream,
+    { name: _, ...head }: ForwardedHead,
+    last: boolean,
+    app: App,
+    context: ForwardingContext,
+    onDone: () => void,
+  ) {
     this.app = app;
     this.#remote = remote;
     this.#onDone = onDone;
-    app.traffic.requests++;
-    app.traffic.inFlight++;
+    this.owner = subscriberOf(head.address);
+    this.#context = context;
+    this.#place = context.admission.enter(app, this.owner, this);
+    this.#headBytes = headBytes(head);
+    context.budget.note(this.#headBytes);
     this.#local = app.backend.open({ ...head, app: app.id }, !last, this.#appListener());
     this.#upload = new Pump(remote, this.#local, () => this.#finishIfWhole());
     this.#download = new Pump(this.#local, remote, () => this.#finishIfWhole());
     this.#upload.hasEnded = last;
   }
 
+  get heldBytes(): number {
+    return this.#headBytes + this.#upload.heldBytes + this.#download.heldBytes;
+  }
+
+  get stillSince(): number {
+    return this.#progress.stillSince;
+  }
+
+  get isStreaming(): boolean {
+    return this.#progress.isStreaming || this.#download.heldBytes > 0;
+  }
+
+  get waitsForVisitor(): boolean {
+    return (
+      this.#download.heldBytes > 0 || (!this.#hasFinalHead && !this.#upload.hasEnded && this.#upload.heldBytes === 0)
+    );
+  }
+
+  drop(): void {
+    countFailure(this.#context.failures, 'memory-full', this.owner);
+    this.end('memory-full');
+  }
+
+  displace(): void {
+    this.end('too-many-requests');
+  }
+
   onData(chunk: Bytes, last: boolean): void {
     this.app.traffic.bytesIn += chunk.length;
+    this.#note(chunk);
     this.#upload.push(chunk, last);
   }
 
@@ -92,8 +109,13 @@ export class ForwardedRequest {
     this.#onDone = undefined;
     this.#remote.reset(code);
     this.#local.reset('visitor-left');
-    this.app.traffic.inFlight--;
+    this.#context.admission.leave(this.app, this.#place);
     onDone();
+  }
+
+  #note({ length }: Bytes): void {
+    this.#progress.add(length);
+    this.#context.budget.note(length);
   }
 
   #finishIfWhole(): void {
@@ -104,6 +126,7 @@ export class ForwardedRequest {
     const onData = (chunk: Bytes, last: boolean): void => {
       if (!this.#hasFinalHead) throw new ProtocolError('data comes before the response head');
       this.app.traffic.bytesOut += chunk.length;
+      this.#note(chunk);
       this.#responseIsWhole = last;
       this.#download.push(chunk, last);
     };

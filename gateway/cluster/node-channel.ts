@@ -1,6 +1,8 @@
 import type { WebSocket } from 'ws';
 import { Multiplexer, type MultiplexerOptions } from '../../client-lib/protocol/multiplexer.ts';
 import type { Bytes, RequestHead } from '../../client-lib/protocol/wire.ts';
+import type { MemoryBudget } from '../base/memory-budget.ts';
+import { trackSocket } from './track-socket.ts';
 
 export const NODE_CHANNEL_PATH = '/trunk';
 
@@ -14,8 +16,19 @@ const SILENT_PINGS = 5;
  * Carries one node's requests to another in the same frames as a tab's channel, so they arrive just as exactly.
  * It is not resumed: if the socket is lost, so are its streams.
  */
-export function runNodeChannel(socket: WebSocket, accept?: MultiplexerOptions['accept']): Multiplexer {
-  const multiplexer = new Multiplexer({ maxFrameBytes: Infinity, defer: setImmediate, accept, onControl() {} });
+export function runNodeChannel(
+  socket: WebSocket,
+  budget: MemoryBudget,
+  accept?: MultiplexerOptions['accept'],
+): Multiplexer {
+  const multiplexer = new Multiplexer({
+    maxFrameBytes: Infinity,
+    defer: setImmediate,
+    accept,
+    affordableWindow: () => budget.affordableWindow,
+    onControl() {},
+  });
+  trackSocket(budget, socket, () => multiplexer.sequencer.heldBytes);
   let silentPings = 0;
   const pinger = setInterval(
     () => (++silentPings > SILENT_PINGS ? socket.terminate() : multiplexer.sequencer.ping()),

@@ -8,9 +8,12 @@ import { endToEndHeaders, originForm } from '../../client-lib/protocol/http.ts';
 import { GOING_AWAY } from '../../client-lib/protocol/socket-records.ts';
 import type { Bytes, Hello, Link } from '../../client-lib/protocol/wire.ts';
 import { MAX_BACKLOG } from '../backends/channel/backlog.ts';
+import { subscriberOf } from '../base/addresses.ts';
 import type { AppListing } from '../base/admin-api.ts';
+import type { MemoryBudget } from '../base/memory-budget.ts';
 import type { Caller } from '../http/caller.ts';
 import { sendFailure } from '../http/failures.ts';
+import { CONNECTION_BYTES } from '../http/held-bytes.ts';
 import { cut, responseWasCut, writeHead } from '../http/versions.ts';
 import type { Visit } from '../http/visit.ts';
 import { NODE_ID_LENGTH, type OtherNodes } from '../registry/other-nodes.ts';
@@ -18,6 +21,7 @@ import type { Members } from './members.ts';
 import type { NameLeases } from './name-leases.ts';
 import { CONNECT_TIMEOUT_MS, callerHeader, type NodeTls } from './node-tls.ts';
 import type { Redis } from './redis.ts';
+import { trackSocket } from './track-socket.ts';
 
 export const APPS_PATH = '/apps';
 export const LINK_PATH = '/link/';
@@ -29,6 +33,7 @@ export interface ForwarderContext {
   members: Members;
   leases: NameLeases;
   network: NodeTls;
+  budget: MemoryBudget;
 }
 
 /** Gets what a load balancer gave to this node to the node that it is meant for. */
@@ -59,6 +64,8 @@ export class NodeForwarder implements OtherNodes {
     const headers = { ...Object.fromEntries(passed), ...callerHeader(caller), 'transfer-encoding': 'chunked' };
     const path = originForm(target).replace(/[^!-~]/g, '');
     const asked = request({ ...member, agent: this.#context.network.agent, method: incoming.method, path, headers });
+    // A connection of its own, and a chunk on the way in each direction.
+    visit.heldBytes += CONNECTION_BYTES.tls + 2 * asked.writableHighWaterMark;
     outgoing.on('close', () => responseWasCut(visit) && asked.destroy());
     asked.on('error', () =>
       outgoing.headersSent ? outgoing.writableEnded || cut(visit) : sendFailure(visit, 'sibling-gone'),
@@ -75,6 +82,8 @@ export class NodeForwarder implements OtherNodes {
     const member = this.#context.members.get(hello.node ?? '');
     if (!member) return false;
     const socket = this.#context.network.openSocket(member, LINK_PATH + link.transport, callerHeader(caller));
+    // Only the other node knows whether this tab has a key.
+    trackSocket(this.#context.budget, socket, () => link.unsentBytes ?? 0, subscriberOf(caller.address));
     let hasClosed = false;
     link.listener = {
       onBytes(bytes) {

@@ -1,6 +1,6 @@
 import type { WebSocket } from 'ws';
 import type { Multiplexer } from '../../client-lib/protocol/multiplexer.ts';
-import { BUSY_BACKLOG } from '../backends/channel/backlog.ts';
+import type { MemoryBudget } from '../base/memory-budget.ts';
 import { localCaller } from '../http/caller.ts';
 import { type App, type Backend, INTERNAL_GRANT, newTraffic } from '../registry/app.ts';
 import type { Members } from './members.ts';
@@ -17,6 +17,7 @@ interface RemoteContext {
   leases: NameLeases;
   members: Members;
   network: NodeTls;
+  budget: MemoryBudget;
 }
 
 interface NodeChannel {
@@ -80,11 +81,11 @@ export class RemoteApps {
         awaySince = channel() && !known.lease.isAway ? undefined : (awaySince ?? Date.now());
         return awaySince;
       },
-      get busy() {
-        return (channel()?.sequencer.backlog ?? 0) > BUSY_BACKLOG;
+      get backlog() {
+        return channel()?.sequencer.backlog ?? 0;
       },
       open(head, hasBody, listener) {
-        const stream = (channel() as Multiplexer).open(listener);
+        const stream = (channel() as Multiplexer).open(listener, head.credit);
         stream.sendHead(JSON.stringify({ ...head, name } satisfies ForwardedHead), !hasBody);
         return stream;
       },
@@ -105,7 +106,7 @@ export class RemoteApps {
     this.#channels.set(nodeId, channel);
     channel.socket.on('close', () => this.#channels.delete(nodeId));
     channel.socket.on('open', () => {
-      channel.multiplexer = runNodeChannel(channel.socket);
+      channel.multiplexer = runNodeChannel(channel.socket, this.#context.budget);
       for (const [name, { lease }] of this.#known) if (lease.node === nodeId) this.#onChange(name);
     });
   }

@@ -11,6 +11,8 @@ export interface Caller {
   origin: string | undefined;
   /** It came through a trusted proxy, and all of the above is that proxy's word. */
   proxied: boolean;
+  /** It seems to have come through a proxy that is not trusted. */
+  looksProxied?: boolean;
 }
 
 /** A tab on this machine that uses the HTTP listener, for working out URLs where there is no real one. */

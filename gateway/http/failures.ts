@@ -1,6 +1,8 @@
 // What the gateway itself answers when a request cannot be served.
+
 import { STATUS_CODES } from 'node:http';
 import { escapeHtml } from '../../client-lib/shared/text.ts';
+import type { FailureCounts } from '../base/failure-counts.ts';
 import { type SettingName, variableOf } from '../settings/definitions.ts';
 import type { Incoming, Outgoing } from './visit.ts';
 
@@ -22,6 +24,22 @@ const FAILURES = {
   'tab-busy': [503, "The app's tab cannot keep up with its requests."],
   'too-many-requests': [503, 'The app has too many requests in flight.', 'maxRequestsPerApp'],
   'too-many-waiting': [503, 'Too many requests are waiting for this app to reconnect.', 'maxWaitingRequests'],
+  'address-over-share': [
+    503,
+    "This address has its share of the app's requests, and others want theirs.",
+    'addressShare',
+  ],
+  'connection-busy': [503, 'This connection has too many requests in flight.', 'maxRequestsPerConnection'],
+  'too-many-connections': [
+    503,
+    'A port has too many connections, or this address has its share of them.',
+    'maxConnections',
+  ],
+  'memory-full': [
+    503,
+    'The gateway is short of memory, and drops what holds the most and moves the least.',
+    'memoryBudget',
+  ],
   'store-unavailable': [503, 'The gateway cannot reach Redis, so it cannot tell where this app is.'],
   'sibling-gone': [503, 'The gateway that this request is meant for does not answer.'],
   'shutting-down': [503, 'The gateway is stopping.'],
@@ -37,17 +55,42 @@ interface Failure {
   body: string;
 }
 
+/** A browser sends a parent domain's cookies to every host below it, so one app can lock it out of all. */
+const COOKIE_ADVICE = `
+<p>In a browser, the usual cause is too many cookies. An app at a neighbouring address can set them for the whole domain.</p>
+<p><b>To get back in, delete this site's cookies:</b> click the icon to the left of the address, choose the entry for cookies
+or site data, and remove all that it lists. Then reload. A private window works at once.</p>`;
+
 const page = (title: string, message: string, code: string): string => `<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <meta name="color-scheme" content="light dark"><title>${title}</title>
 <body style="font:1.05rem/1.5 system-ui,sans-serif;max-width:32rem;margin:18vh auto;padding:0 1.5rem">
-<main><h1 style="font-size:1.5rem">${title}</h1><p>${escapeHtml(message)}</p>
+<main><h1 style="font-size:1.5rem">${title}</h1><p>${escapeHtml(message)}</p>${code === 'headers-too-large' ? COOKIE_ADVICE : ''}
 <p style="opacity:.7;font-size:.85rem">BrowserAccess · ${code}</p></main></html>
 `;
 
+function messageFor(code: FailureCode): string {
+  const [, reason, limit]: readonly [number, string, SettingName?] = FAILURES[code];
+  return limit ? `${reason} The limit is ${variableOf(limit)}.` : reason;
+}
+
+/** The failures that say that the gateway or an app is at a limit, which its owner wants to hear of. */
+const OVERLOADS: readonly FailureCode[] = [
+  'tab-busy',
+  'too-many-requests',
+  'too-many-waiting',
+  'address-over-share',
+  'connection-busy',
+  'too-many-connections',
+  'memory-full',
+];
+
+export function countFailure(counts: FailureCounts, code: FailureCode, address: string): void {
+  counts.add(code, address, OVERLOADS.includes(code) ? messageFor(code) : undefined);
+}
+
 function describe(code: FailureCode, wantsPage: boolean): Failure {
-  const [status, reason, limit]: readonly [number, string, SettingName?] = FAILURES[code];
-  const message = limit ? `${reason} The limit is ${variableOf(limit)}.` : reason;
+  const [[status], message] = [FAILURES[code], messageFor(code)];
   const title = `${status} ${STATUS_CODES[status]}`;
   const body = wantsPage ? page(title, message, code) : `${title}: ${message}\n`;
   const headers: Record<string, string> = {
@@ -71,8 +114,8 @@ export function sendFailure(
 }
 
 /** For a connection whose bytes never became a request. */
-export function rawFailure(code: FailureCode): string {
-  const { status, headers, body } = describe(code, false);
+export function rawFailure(code: FailureCode, wantsPage: boolean): string {
+  const { status, headers, body } = describe(code, wantsPage);
   const lines = Object.entries(headers).map(([name, value]) => `${name}: ${value}\r\n`);
   return `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${lines.join('')}Connection: close\r\n\r\n${body}`;
 }

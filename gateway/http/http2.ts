@@ -3,29 +3,32 @@ import {
   type Http2Server,
   type Http2ServerRequest,
   type Http2ServerResponse,
+  type Http2Session,
   type ServerHttp2Session,
 } from 'node:http2';
 import type { TLSSocket } from 'node:tls';
 import type { Settings } from '../settings/definitions.ts';
-import { sendFailure } from './failures.ts';
+import type { Connection } from './connection.ts';
+import { CHUNK_BYTES } from './held-bytes.ts';
 import { KEEP_ALIVE_MS } from './server.ts';
 import type { Incoming, Outgoing, RequestListener } from './visit.ts';
-
-const MAX_STREAMS_PER_CONNECTION = 1024;
 
 /** Takes HTTP/2 connections. Node's objects for them stand in for the HTTP/1 ones, as far as http/versions.ts says. */
 export class Http2Acceptor {
   readonly #settings: Settings;
   readonly #listener: RequestListener;
   readonly #server: Http2Server;
-  readonly #sessions = new Set<ServerHttp2Session>();
+  readonly #sessions = new Map<Http2Session | undefined, TLSSocket>();
 
   constructor(settings: Settings, listener: RequestListener) {
     this.#settings = settings;
     this.#listener = listener;
     const options = {
       // Node resets a stream that is past its own bounds. These leave room to answer 431 first.
-      settings: { maxConcurrentStreams: MAX_STREAMS_PER_CONNECTION, maxHeaderListSize: settings.maxHeaderBytes * 4 },
+      settings: {
+        maxConcurrentStreams: settings.maxRequestsPerConnection,
+        maxHeaderListSize: settings.maxHeaderBytes * 4,
+      },
       maxHeaderListPairs: 4096,
       maxSendHeaderBlockLength: 1024 * 1024,
       // In megabytes. It counts responses that are waiting for the visitor, which their credit bounds already.
@@ -34,14 +37,16 @@ export class Http2Acceptor {
     };
     this.#server = createServer(options, (request, response) => this.#serve(request, response, false))
       .on('checkContinue', (request, response) => this.#serve(request, response, true))
-      .on('connect', (incoming: Incoming, outgoing: Outgoing) =>
-        sendFailure({ incoming, outgoing }, 'not-implemented'),
-      );
+      .on('connect', (request, response) => this.#serve(request, response, false));
   }
 
-  accept(socket: TLSSocket): void {
+  accept(socket: TLSSocket, connection: Connection | undefined): void {
     this.#server.once('session', (session) => {
-      this.#sessions.add(session.on('close', () => this.#sessions.delete(session)));
+      connection?.speaksHttp2(session);
+      this.#sessions.set(
+        session.on('close', () => this.#sessions.delete(session)),
+        socket,
+      );
       closeWhenUnused(session);
       closeWhenStuck(session, socket, this.#settings.stallTimeout);
     });
@@ -50,7 +55,7 @@ export class Http2Acceptor {
 
   /** Tells visitors to use a new connection for their next request. */
   windDown(): void {
-    for (const session of this.#sessions) session.close();
+    for (const session of this.#sessions.keys()) session?.close();
   }
 
   #serve(request: Http2ServerRequest, response: Http2ServerResponse, expectsContinue: boolean): void {
@@ -63,8 +68,9 @@ export class Http2Acceptor {
     breakBodyOnReset(request);
     const [incoming, outgoing] = [request as unknown as Incoming, response as unknown as Outgoing];
     const headerBytes = request.rawHeaders.reduce((sum, text) => sum + text.length, 0);
-    if (headerBytes > this.#settings.maxHeaderBytes) sendFailure({ incoming, outgoing }, 'headers-too-large');
-    else this.#listener(incoming, outgoing);
+    const fault = headerBytes > this.#settings.maxHeaderBytes ? 'headers-too-large' : undefined;
+    const socket = this.#sessions.get(request.stream.session);
+    this.#listener(incoming, outgoing, socket, request.method === 'CONNECT' ? 'not-implemented' : fault);
   }
 }
 
@@ -77,6 +83,7 @@ function breakBodyOnReset(request: Http2ServerRequest): void {
   const { push } = stream;
   stream.push = (chunk) => {
     if (chunk === null) stream.push = push;
+    else (request as unknown as Incoming).visit?.connection?.note(chunk.length + CHUNK_BYTES);
     if (chunk === null && stream.closed) stream.emit('aborted');
     return push.call(stream, chunk);
   };

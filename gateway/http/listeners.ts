@@ -2,17 +2,16 @@ import type { Server } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Server as TlsServer } from 'node:tls';
 import type { Log } from '../base/log.ts';
-import type { Settings } from '../settings/definitions.ts';
+import { Connections, type ConnectionsContext } from './connections.ts';
 import { LINGER_MS, type Listener, listen } from './listen.ts';
 import { TrustedProxies } from './proxies.ts';
 import type { PublicUrls } from './public-urls.ts';
-import { listenerFor } from './read-visit.ts';
+import { requestListener } from './request-listener.ts';
 import { createHttpServer } from './server.ts';
-import { createTlsServer } from './tls-server.ts';
+import { CIPHERS, createTlsServer } from './tls-server.ts';
 import type { VisitListener } from './visit.ts';
 
-export interface ListenersContext {
-  settings: Settings;
+export interface ListenersContext extends ConnectionsContext {
   urls: PublicUrls;
   log: Log;
 }
@@ -26,10 +25,14 @@ export class Listeners {
 
   constructor(context: ListenersContext, route: VisitListener) {
     const { settings } = context;
-    const listener = listenerFor(route, new TrustedProxies(settings.trustProxy));
+    const proxies = new TrustedProxies(settings.trustProxy);
+    const connections = new Connections(context, proxies);
+    const listener = requestListener(context, proxies, connections, route);
     this.#context = context;
     this.#http = createHttpServer(settings, listener);
-    this.#https = createTlsServer(settings, this.#http, listener);
+    this.#https = createTlsServer(settings, this.#http, listener, connections);
+    connections.watch(this.#http, 'plain');
+    connections.watch(this.#https, 'tls');
   }
 
   async startHttp(): Promise<void> {
@@ -42,7 +45,7 @@ export class Listeners {
 
   /** Connections that are open keep the one they had. */
   useCertificate({ cert, key }: { cert: string; key: string }, domain: string): void {
-    this.#https.setSecureContext({ cert, key });
+    this.#https.setSecureContext({ cert, key, ...CIPHERS });
     this.#context.urls.update({ certifiedDomain: domain });
   }
 

@@ -30,11 +30,11 @@ export class TrustedProxies {
 
   /** What the proxy at `address` says of its client, or `undefined` if no proxy of ours is there. */
   read(incoming: Incoming, address: string, host: string): Forwarding | undefined {
-    if (this.#isEmpty || !this.#trusts(address)) return undefined;
+    if (!this.trusts(address)) return undefined;
     let client = address;
     // Each proxy appends its own client. Whatever stands left of the first stranger is that stranger's invention.
     for (const hop of membersOf(incoming, 'x-forwarded-for').map(bareAddress).reverse()) {
-      if (!isIP(hop) || !this.#trusts(client)) break;
+      if (!isIP(hop) || !this.trusts(client)) break;
       client = hop;
     }
     const last = (name: string): string => membersOf(incoming, name).at(-1) ?? '';
@@ -45,7 +45,7 @@ export class TrustedProxies {
     return { address: client, scheme, host: needsPort ? `${named}:${port}` : named };
   }
 
-  #trusts(address: string): boolean {
-    return isIP(address) !== 0 && this.#networks.check(address, familyOf(address));
+  trusts(address: string): boolean {
+    return !this.#isEmpty && isIP(address) !== 0 && this.#networks.check(address, familyOf(address));
   }
 }

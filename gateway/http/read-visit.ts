@@ -2,12 +2,13 @@ import { headerValues, splitTarget, withoutHeaders } from '../../client-lib/prot
 import type { HeaderLines } from '../../client-lib/protocol/wire.ts';
 import { unmapped } from '../base/addresses.ts';
 import type { Caller } from './caller.ts';
-import { type FailureCode, sendFailure } from './failures.ts';
+import type { FailureCode } from './failures.ts';
 import type { TrustedProxies } from './proxies.ts';
-import type { Incoming, Outgoing, RequestListener, Visit, VisitListener } from './visit.ts';
+import type { Incoming, Outgoing, Visit } from './visit.ts';
 
 const HOST = /^(\[[\da-f:.]+\]|[\w~-]+(?:\.[\w~-]+)*)\.?(?::(\d{0,5}))?$/i;
 const FORWARDING_HEADER = /^(?:forwarded|x[-_]forwarded[-_].*|x[-_]real[-_]ip)$/i;
+const PROXY_HEADERS = ['x-forwarded-for', 'x-forwarded-host', 'x-forwarded-proto', 'x-real-ip', 'forwarded', 'via'];
 
 function headersOf({ rawHeaders, headers, httpVersionMajor }: Incoming): HeaderLines {
   const lines: HeaderLines = [];
@@ -22,8 +23,12 @@ function headersOf({ rawHeaders, headers, httpVersionMajor }: Incoming): HeaderL
   return ['host', host, ...withoutHeaders(lines, (name) => name === 'cookie' || name === 'host'), ...cookie];
 }
 
+/** Most proxies add one of these. A bare nginx adds none, but speaks HTTP/1.0, as hardly any client does. */
+const looksProxied = ({ httpVersion, headers }: Incoming): boolean =>
+  httpVersion === '1.0' || PROXY_HEADERS.some((name) => headers[name] !== undefined);
+
 /** Reads what a request says about itself, or tells why it cannot be trusted to mean one thing. */
-function readVisit(incoming: Incoming, outgoing: Outgoing, proxies: TrustedProxies): Visit | FailureCode {
+export function readVisit(incoming: Incoming, outgoing: Outgoing, proxies: TrustedProxies): Visit | FailureCode {
   const { socket } = incoming;
   // Node's HTTP/1 parser also lets "HTTP/0.9" and "HTTP/2.0" through.
   if (incoming.httpVersionMajor !== 1 && !('stream' in incoming)) return 'bad-request';
@@ -56,15 +61,7 @@ function readVisit(incoming: Incoming, outgoing: Outgoing, proxies: TrustedProxi
     port: socket.remotePort ?? 0,
     origin: incoming.headers.origin,
     proxied: forwarding !== undefined,
+    looksProxied: !forwarding && looksProxied(incoming),
   };
-  return { incoming, outgoing, caller, target, headers };
-}
-
-/** Routes the requests that mean one thing, and refuses the others. */
-export function listenerFor(route: VisitListener, proxies: TrustedProxies): RequestListener {
-  return (incoming, outgoing) => {
-    const visit = readVisit(incoming, outgoing, proxies);
-    if (typeof visit === 'string') sendFailure({ incoming, outgoing }, visit);
-    else route(visit);
-  };
+  return { incoming, outgoing, caller, target, headers, heldBytes: 0, isRelayed: false, connection: undefined };
 }

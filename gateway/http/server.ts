@@ -3,10 +3,14 @@ import type { Socket } from 'node:net';
 import { codeOf } from '../base/errors.ts';
 import type { Settings } from '../settings/definitions.ts';
 import { type FailureCode, rawFailure } from './failures.ts';
-import type { RequestListener } from './visit.ts';
+import { CHUNK_BYTES } from './held-bytes.ts';
+import type { RequestListener, Visit } from './visit.ts';
 
 /** Longer than the 60 s for which load balancers keep an idle connection, so that they close it first. */
 export const KEEP_ALIVE_MS = 75_000;
+
+/** Closing while the rest of a request is unread would reset the connection, and the answer with it. */
+const LINGER_MS = 500;
 
 const PARSER_FAILURES: Record<string, FailureCode> = {
   HPE_HEADER_OVERFLOW: 'headers-too-large',
@@ -16,6 +20,13 @@ const PARSER_FAILURES: Record<string, FailureCode> = {
 /** Node hands over the socket for any Upgrade. This leaves it to Node unless it is for a WebSocket, so h2c is ignored. */
 class VisitorMessage extends IncomingMessage {
   declare asksToUpgrade: boolean;
+  declare visit: Visit | undefined;
+
+  /** A body piles up here before anybody reads it. */
+  override push(chunk: Buffer | null): boolean {
+    if (chunk) this.visit?.connection?.note(chunk.length + CHUNK_BYTES);
+    return super.push(chunk);
+  }
 
   get upgrade(): boolean {
     if (!this.asksToUpgrade) return false;
@@ -48,7 +59,6 @@ export function createHttpServer(settings: Settings, listener: RequestListener):
   );
   // Node would silently drop the headers past its own count.
   server.maxHeadersCount = 0;
-  server.maxConnections = settings.maxConnections;
 
   server.on('upgrade', (incoming: IncomingMessage, socket: Socket, early: Buffer) => {
     socket.on('error', () => socket.destroy());
@@ -65,7 +75,7 @@ export function createHttpServer(settings: Settings, listener: RequestListener):
   });
   server.on('connect', (_incoming, socket: Socket) => refuse(socket, 'not-implemented'));
   server.on('clientError', (error, socket: Socket) =>
-    refuse(socket, PARSER_FAILURES[codeOf(error) ?? ''] ?? 'bad-request'),
+    refuse(socket, PARSER_FAILURES[codeOf(error) ?? ''] ?? 'bad-request', isFromBrowser(error)),
   );
   server.once('wind-down', (sockets: Set<Socket>) => {
     for (const socket of sockets) closeAfter(responseOn(socket));
@@ -93,12 +103,19 @@ function inTurn(socket: Socket, act: () => void): void {
 /** The parser reports its error again for each further chunk. */
 const refused = new WeakSet<Socket>();
 
-function refuse(socket: Socket, code: FailureCode): void {
+/** The error has only the last packet. A head that is too large may have begun in an earlier one, and is then likely a browser's. */
+function isFromBrowser(error: Error & { rawPacket?: Buffer }): boolean {
+  const packet = error.rawPacket?.toString('latin1') ?? '';
+  if (codeOf(error) !== 'HPE_HEADER_OVERFLOW') return false;
+  return /^accept:.*text\/html/im.test(packet) || !/^[A-Z]+ \S+ HTTP\//.test(packet);
+}
+
+function refuse(socket: Socket, code: FailureCode, wantsPage = false): void {
   if (refused.has(socket) || socket.destroyed) return;
   refused.add(socket);
   socket.on('error', () => socket.destroy()).on('end', () => socket.destroy());
   inTurn(socket, () => {
     if (responseOn(socket)?.headersSent) socket.destroy();
-    else socket.end(rawFailure(code), () => socket.destroy());
+    else socket.end(rawFailure(code, wantsPage), () => setTimeout(() => socket.destroy(), LINGER_MS).unref());
   });
 }

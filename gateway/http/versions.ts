@@ -1,11 +1,19 @@
 // What differs between HTTP/1.0, 1.1 and 2 on the visitor's side.
+
 import { STATUS_CODES } from 'node:http';
 import type { ServerHttp2Stream } from 'node:http2';
-import { formatLines, headerPairs, headerValues, withoutHeaders } from '../../client-lib/protocol/http.ts';
+import {
+  formatLines,
+  headerPairs,
+  headerValues,
+  isNeverJoined,
+  withoutHeaders,
+} from '../../client-lib/protocol/http.ts';
 import type { HeaderLines, ResponseHead } from '../../client-lib/protocol/wire.ts';
-import type { Visit } from './visit.ts';
+import { codeOf } from '../base/errors.ts';
+import type { OpenRequest, Visit } from './visit.ts';
 
-const http2StreamOf = ({ incoming }: Visit): ServerHttp2Stream | undefined =>
+const http2StreamOf = ({ incoming }: OpenRequest): ServerHttp2Stream | undefined =>
   (incoming as { stream?: ServerHttp2Stream }).stream;
 const reasonOf = ({ status, statusText }: ResponseHead): string => statusText ?? STATUS_CODES[status] ?? '';
 
@@ -17,18 +25,19 @@ export function hasRequestBody(visit: Visit): boolean {
 }
 
 /** Returns false if this version of HTTP cannot carry the head. Nothing was sent then. */
-export function writeHead(visit: Visit, head: ResponseHead): boolean {
+export function writeHead(visit: Visit, head: ResponseHead, joins = false): boolean {
   const { outgoing } = visit;
   // Node would send chunks to HTTP/1.0 if it has asked with TE, which RFC 9112, 6.1 forbids.
   if (visit.incoming.httpVersion === '1.0') outgoing.useChunkedEncodingByDefault = false;
   try {
     // A flat list keeps each line's place and spelling.
     if (!http2StreamOf(visit)) outgoing.writeHead(head.status, reasonOf(head), safeOrder(head.headers));
-    else outgoing.writeHead(head.status, groupedHeaders(head));
+    else outgoing.writeHead(head.status, groupedHeaders(head, joins));
     return true;
-  } catch {
+  } catch (error) {
     for (const name of outgoing.getHeaderNames()) outgoing.removeHeader(name);
-    return false;
+    // An older Node allows some headers only once. Joined, their lines mean the same.
+    return !joins && codeOf(error) === 'ERR_HTTP2_HEADER_SINGLE_VALUE' && writeHead(visit, head, true);
   }
 }
 
@@ -39,12 +48,12 @@ function safeOrder(lines: HeaderLines): HeaderLines {
   return [...withoutHeaders(lines, (name) => name === 'content-length'), ...lengths];
 }
 
-function groupedHeaders({ headers }: ResponseHead): Record<string, string[]> {
+function groupedHeaders({ headers }: ResponseHead, joins = false): Record<string, string[]> {
   const grouped: Record<string, string[]> = Object.create(null);
   for (const [spelling, value] of headerPairs(headers)) {
     const name = spelling.toLowerCase();
     grouped[name] ??= [];
-    grouped[name].push(value);
+    grouped[name].push(joins && !isNeverJoined(name) ? [...grouped[name].splice(0), value].join(', ') : value);
   }
   return grouped;
 }
@@ -77,7 +86,7 @@ export function cut(visit: Visit): void {
   else visit.outgoing.destroy();
 }
 
-export function hasLeft(visit: Visit): boolean {
+export function hasLeft(visit: OpenRequest): boolean {
   const stream = http2StreamOf(visit);
   // A stream that was reset is not destroyed while some of its body is unread.
   return stream ? stream.destroyed || stream.aborted : visit.incoming.socket.destroyed;

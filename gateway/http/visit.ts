@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
 import type { HeaderLines } from '../../client-lib/protocol/wire.ts';
 import type { Caller } from './caller.ts';
 
@@ -14,6 +15,23 @@ export interface Visit {
   headers: HeaderLines;
   /** Another gateway has passed it on. */
   isFromNode?: boolean;
+  /** The memory that it takes, apart from what waits in its streams. Whoever gathers its body adds that. */
+  heldBytes: number;
+  /** While the relay has it, that answers for its memory in place of its connection. */
+  isRelayed?: boolean;
+  connection?: VisitConnection;
+}
+
+/** As much of a visit as even a malformed request has. */
+export type OpenRequest = Pick<Visit, 'incoming' | 'outgoing' | 'heldBytes' | 'isRelayed' | 'connection'>;
+
+export interface VisitConnection {
+  /** Tells the memory budget that bytes have come in. */
+  note(bytes: number): void;
+  /** It carries a tab's channel, and so must not go with a crowd of visitors. */
+  spare(): void;
+  /** It has become a WebSocket. */
+  upgraded(webSocket: { readonly heldBytes: number }): void;
 }
 
 /** What the routes of the gateway's own host are given. */
@@ -21,6 +39,12 @@ export interface SiteEnv {
   Bindings: { visit: Visit };
 }
 
-export type RequestListener = (incoming: Incoming, outgoing: Outgoing) => void;
+/** HTTP/2 gives its `socket`, since its requests have only a stand-in, and any `fault` that it has found. */
+export type RequestListener = (
+  incoming: Incoming,
+  outgoing: Outgoing,
+  socket?: Socket,
+  fault?: 'headers-too-large' | 'not-implemented',
+) => void;
 
 export type VisitListener = (visit: Visit) => void;

@@ -13,8 +13,8 @@ export interface Backend {
   readonly owner: string;
   /** When it lost its link, while it has none. */
   readonly awaySince: number | undefined;
-  /** It has fallen so far behind that further requests would only pile up. */
-  readonly busy: boolean;
+  /** The bytes that were sent to it, and that it has yet to take in. */
+  readonly backlog: number;
   open(head: RequestHead, hasBody: boolean, listener: StreamListener): Stream;
   /** Tells the app that it has lost its name. */
   evict(app: App, reason: Refusal): void;

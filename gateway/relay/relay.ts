@@ -1,25 +1,32 @@
 import { IdTable } from '../../client-lib/protocol/id-table.ts';
-import { type FailureCode, sendFailure } from '../http/failures.ts';
+import { MIN_STREAM_CREDIT, STREAM_CREDIT } from '../../client-lib/protocol/wire.ts';
+import { subscriberOf } from '../base/addresses.ts';
+import type { FailureCounts } from '../base/failure-counts.ts';
+import type { MemoryBudget } from '../base/memory-budget.ts';
+import { countFailure, type FailureCode, sendFailure } from '../http/failures.ts';
 import { hasLeft } from '../http/versions.ts';
 import type { Visit } from '../http/visit.ts';
 import type { App } from '../registry/app.ts';
 import type { Registry } from '../registry/registry.ts';
 import type { Settings } from '../settings/definitions.ts';
+import { Admission } from './admission.ts';
 import { RelayedRequest, type RequestContext } from './relayed-request.ts';
 import { RelayStats } from './stats.ts';
 import { WaitQueue } from './wait-queue.ts';
 
 const SWEEP_MS = 250;
 
-/** Why an app cannot take another request, if it cannot. */
-export function overloadOf({ traffic, backend }: App, settings: Settings): FailureCode | undefined {
-  if (traffic.inFlight >= settings.maxRequestsPerApp) return 'too-many-requests';
-  return backend.busy ? 'tab-busy' : undefined;
+export interface RelayContext {
+  settings: Settings;
+  registry: Registry;
+  budget: MemoryBudget;
+  failures: FailureCounts;
 }
 
 /** Takes each visitor's request to the app that has the name, or answers for it. */
 export class Relay {
   readonly stats = new RelayStats();
+  readonly admission: Admission;
   readonly #context: RequestContext;
   readonly #settings: Settings;
   readonly #registry: Registry;
@@ -29,11 +36,23 @@ export class Relay {
   #lastId = 0;
   #onDrained: (() => void) | undefined;
 
-  constructor(settings: Settings, registry: Registry) {
+  constructor({ settings, registry, budget, failures }: RelayContext) {
+    const { stats } = this;
+    const admission = new Admission(settings);
+    this.admission = admission;
     this.#settings = settings;
     this.#registry = registry;
     this.#waiting = new WaitQueue(settings, (visit, code) => this.#refuse(visit, code));
-    this.#context = { settings, stats: this.stats, onDone: (request) => this.#forget(request) };
+    this.#context = {
+      settings,
+      budget,
+      failures,
+      stats,
+      admission,
+      creditFor: (visit) => this.#creditFor(visit),
+      onDone: (request) => this.#forget(request),
+    };
+    budget.track(() => this.#inFlight.values());
     this.#sweeper = setInterval(() => this.#sweep(), SWEEP_MS).unref();
     registry.on('change', (name) => this.#retry(name));
   }
@@ -70,9 +89,16 @@ export class Relay {
   }
 
   #start(visit: Visit, app: App): void {
-    const overload = overloadOf(app, this.#settings);
+    const overload = this.admission.refusalFor(app, subscriberOf(visit.caller.address), visit.heldBytes);
     if (overload) this.#refuse(visit, overload);
     else this.#inFlight.add(++this.#lastId, new RelayedRequest(this.#lastId, visit, app, this.#context));
+  }
+
+  /** A crowd's responses all come before any is seen to be slow. One behind another in a pipeline cannot leave yet. */
+  #creditFor({ outgoing }: Visit): number | undefined {
+    const { budget } = this.#context;
+    const isCrowded = budget.isTight || this.#inFlight.size * STREAM_CREDIT > budget.limit / 4;
+    return isCrowded || outgoing.socket === null ? MIN_STREAM_CREDIT : undefined;
   }
 
   async #lookElsewhere(visit: Visit, name: string, waitingSince: number | undefined): Promise<void> {
@@ -89,7 +115,7 @@ export class Relay {
   }
 
   #refuse(visit: Visit, code: FailureCode): void {
-    this.stats.failures.add(code);
+    countFailure(this.#context.failures, code, visit.caller.address);
     sendFailure(visit, code);
   }
 

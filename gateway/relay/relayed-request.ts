@@ -1,8 +1,14 @@
 import { NO_BYTES } from '../../client-lib/protocol/byte-buffer.ts';
 import { isPath } from '../../client-lib/protocol/names.ts';
 import type { Stream, StreamListener } from '../../client-lib/protocol/stream.ts';
-import { type Bytes, ProtocolError, type RequestHead } from '../../client-lib/protocol/wire.ts';
-import { type FailureCode, sendFailure } from '../http/failures.ts';
+import { type Bytes, ProtocolError } from '../../client-lib/protocol/wire.ts';
+import { subscriberOf } from '../base/addresses.ts';
+import { noteRelayed } from '../base/buffer-gc.ts';
+import type { Occupant, Place } from '../base/capacity.ts';
+import type { FailureCounts } from '../base/failure-counts.ts';
+import { type Holder, Progress } from '../base/holder.ts';
+import { countFailure, type FailureCode, sendFailure } from '../http/failures.ts';
+import { bufferedBytes } from '../http/held-bytes.ts';
 import {
   cut,
   hasLeft,
@@ -14,17 +20,20 @@ import {
 } from '../http/versions.ts';
 import type { Visit } from '../http/visit.ts';
 import type { App } from '../registry/app.ts';
-import type { Settings } from '../settings/definitions.ts';
-import { noteRelayed } from './buffer-gc.ts';
+import type { Admission } from './admission.ts';
+import { requestHead } from './request-head.ts';
 import type { Responder } from './responder.ts';
 import { checkHead, MAX_INTERIM_HEADS } from './response-head.ts';
 import { ResponseWriter } from './response-writer.ts';
-import { type BridgeListener, SocketBridge } from './socket-bridge.ts';
+import { type BridgeContext, type BridgeListener, SocketBridge } from './socket-bridge.ts';
 import type { RelayStats } from './stats.ts';
 
-export interface RequestContext {
-  settings: Settings;
+export interface RequestContext extends BridgeContext {
   stats: RelayStats;
+  failures: FailureCounts;
+  admission: Admission;
+  /** What the response may start with, if that is less than usual. */
+  creditFor(visit: Visit): number | undefined;
   onDone(request: RelayedRequest): void;
 }
 
@@ -51,36 +60,20 @@ const RESET_ANSWERS: readonly FailureCode[] = [
   'no-such-app',
   'no-poller',
   'too-many-requests',
+  'memory-full',
   'bad-response',
 ];
 
-function requestHead({ incoming, caller, target, headers }: Visit, app: App): RequestHead {
-  const { scheme, host, address, port } = caller;
-  const method = incoming.method ?? 'GET';
-  const websocket = incoming.upgrade || undefined;
-  return {
-    app: app.id,
-    method,
-    target,
-    version: incoming.httpVersion,
-    scheme,
-    host,
-    address,
-    port,
-    headers,
-    websocket,
-  };
-}
-
 /** One visitor's request on its way to an app, and the response on its way back. */
-export class RelayedRequest implements StreamListener, BridgeListener {
+export class RelayedRequest implements StreamListener, BridgeListener, Holder, Occupant {
   readonly id: number;
-  readonly #stats: RelayStats;
-  readonly #settings: Settings;
+  readonly owner: string;
+  readonly #context: RequestContext;
+  readonly #place: Place;
+  readonly #progress = new Progress();
   readonly #visit: Visit;
   readonly #app: App;
   readonly #stream: Stream;
-  readonly #onDone: (request: RelayedRequest) => void;
   /** An app may answer first and read the body afterwards, so a request can outlast its response. */
   #state: 'open' | 'response-closed' | 'over' = 'open';
   #responder: Responder | undefined;
@@ -89,23 +82,54 @@ export class RelayedRequest implements StreamListener, BridgeListener {
   #movedAt = Date.now();
   readonly #startedAt = this.#movedAt;
 
-  constructor(id: number, visit: Visit, app: App, { settings, stats, onDone }: RequestContext) {
+  constructor(id: number, visit: Visit, app: App, context: RequestContext) {
     this.id = id;
-    this.#settings = settings;
-    this.#stats = stats;
+    this.owner = subscriberOf(visit.caller.address);
+    this.#context = context;
     this.#visit = visit;
     this.#app = app;
-    this.#onDone = onDone;
-    app.traffic.requests++;
-    app.traffic.inFlight++;
+    this.#place = context.admission.enter(app, this.owner, this);
+    visit.isRelayed = true;
     const hasBody = hasRequestBody(visit);
     this.#upload = hasBody ? 'flowing' : 'done';
-    this.#stream = app.backend.open(requestHead(visit, app), hasBody || Boolean(visit.incoming.upgrade), this);
+    this.#stream = app.backend.open(
+      requestHead(visit, app, context.creditFor(visit)),
+      hasBody || Boolean(visit.incoming.upgrade),
+      this,
+    );
     if (hasBody) this.#passUpload();
     visit.outgoing.on('close', () => {
       if (this.#state === 'open') this.#state = 'response-closed';
       if (this.#upload === 'done' || !this.#responder?.ended || this.#isAbandoned) this.#finish();
     });
+  }
+
+  get heldBytes(): number {
+    return (
+      this.#visit.heldBytes + bufferedBytes(this.#visit) + this.#stream.heldBytes + (this.#responder?.heldBytes ?? 0)
+    );
+  }
+
+  get stillSince(): number {
+    return this.#progress.stillSince;
+  }
+
+  get isStreaming(): boolean {
+    return this.#progress.isStreaming || (this.#responder?.writing ?? false);
+  }
+
+  get waitsForVisitor(): boolean {
+    return this.#awaiting === 'visitor' || this.#awaiting === 'nothing';
+  }
+
+  drop(code: FailureCode = 'memory-full'): void {
+    if (this.#state === 'over') return;
+    this.#responder?.drop();
+    this.abort(code);
+  }
+
+  displace(): void {
+    this.drop('too-many-requests');
   }
 
   onHead(given: object, last: boolean): void {
@@ -115,10 +139,10 @@ export class RelayedRequest implements StreamListener, BridgeListener {
     if (!head || (head.status === 101 && !this.#visit.incoming.upgrade) || (head.status < 200 && last)) {
       this.abort('bad-response');
     } else if (head.status >= 200 || head.status === 101) {
-      this.#stats.countResponse(head.status, this.#movedAt - this.#startedAt);
+      this.#context.stats.countResponse(head.status, this.#movedAt - this.#startedAt);
       this.#responder =
         head.status === 101
-          ? new SocketBridge(this.#visit, head, this.#stream, this.#settings.maxMessageBytes, this)
+          ? new SocketBridge(this.#visit, head, this.#stream, this.#context, this)
           : new ResponseWriter(this.#visit, head, this);
       if (last) this.#responder.write(NO_BYTES, true);
     } else if (++this.#interimHeads <= MAX_INTERIM_HEADS && head.status !== 100) {
@@ -130,7 +154,8 @@ export class RelayedRequest implements StreamListener, BridgeListener {
     if (!this.#responder) throw new ProtocolError('data comes before the response head');
     if (!this.#responder.writing) this.#movedAt = Date.now();
     this.#app.traffic.bytesOut += chunk.length;
-    this.#stats.bytesOut += chunk.length;
+    this.#context.stats.bytesOut += chunk.length;
+    this.#context.budget.note(chunk.length);
     noteRelayed(chunk.length);
     this.#responder.write(chunk, last);
   }
@@ -152,13 +177,15 @@ export class RelayedRequest implements StreamListener, BridgeListener {
 
   onWritten(bytes: number): void {
     this.#movedAt = Date.now();
+    this.#progress.add(bytes);
     this.#stream.consumed(bytes);
   }
 
   onUploaded(bytes: number): void {
     this.#movedAt = Date.now();
     this.#app.traffic.bytesIn += bytes;
-    this.#stats.bytesIn += bytes;
+    this.#context.stats.bytesIn += bytes;
+    this.#progress.add(bytes);
     noteRelayed(bytes);
   }
 
@@ -168,7 +195,7 @@ export class RelayedRequest implements StreamListener, BridgeListener {
 
   /** Applies the timeouts. One sweep over all requests costs less than a timer for each. */
   check(now: number): void {
-    const { stallTimeout, idleTimeout, reconnectWait, responseTimeout } = this.#settings;
+    const { stallTimeout, idleTimeout, reconnectWait, responseTimeout } = this.#context.settings;
     const { backend, cutOffAt } = this.#app;
     const stillFor = (now - this.#movedAt) / 1000;
     switch (this.#awaiting) {
@@ -197,7 +224,7 @@ export class RelayedRequest implements StreamListener, BridgeListener {
   /** Answers with the failure if there is still time for that, and cuts the connection if not. */
   abort(code: FailureCode): void {
     if (this.#state === 'over') return;
-    this.#stats.failures.add(code);
+    countFailure(this.#context.failures, code, this.#visit.caller.address);
     if (!this.#responder) sendFailure(this.#visit, code);
     else if (!this.#responder.ended) this.#responder.cut(code === 'shutting-down');
     else if (this.#state === 'response-closed') this.#visit.incoming.destroy();
@@ -250,7 +277,8 @@ export class RelayedRequest implements StreamListener, BridgeListener {
     this.#state = 'over';
     this.#endUpload();
     this.#stream.reset('visitor-left');
-    this.#app.traffic.inFlight--;
-    this.#onDone(this);
+    this.#visit.isRelayed = false;
+    this.#context.admission.leave(this.#app, this.#place);
+    this.#context.onDone(this);
   }
 }

@@ -6,9 +6,13 @@ export interface Responder {
   readonly writing: boolean;
   /** The app has sent all of the response. */
   readonly ended: boolean;
+  /** What it keeps, beyond what it has handed to Node. */
+  readonly heldBytes: number;
   write(chunk: Bytes, last: boolean): void;
   /** Ends the response so that the visitor can tell that it is not whole. */
   cut(isShutdown?: boolean): void;
+  /** The same, but it sends nothing more and lets go of all at once. */
+  drop(): void;
 }
 
 export interface ResponderListener {

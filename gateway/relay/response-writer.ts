@@ -4,7 +4,7 @@ import type { Bytes } from '../../client-lib/protocol/wire.ts';
 import { sendFailure } from '../http/failures.ts';
 import { cut, writeHead } from '../http/versions.ts';
 import type { Visit } from '../http/visit.ts';
-import { ChunkQueue } from './chunk-queue.ts';
+import { ChunkQueue, detached } from './chunk-queue.ts';
 import type { Responder, ResponderListener } from './responder.ts';
 import type { CheckedHead } from './response-head.ts';
 
@@ -50,7 +50,7 @@ export class ResponseWriter implements Responder {
     }
     this.ended = last;
     if (last && !this.writing && this.#isCaughtUp) {
-      this.#end(chunk);
+      this.#end(detached(chunk));
     } else {
       this.#gather(chunk);
       this.#planFlush();
@@ -64,6 +64,18 @@ export class ResponseWriter implements Responder {
     if (this.#head.contentLength !== 0) this.#flush();
     this.#stopped = true;
     setImmediate(cut, this.#visit);
+  }
+
+  drop(): void {
+    this.#stopped = true;
+    this.#unwritten = undefined;
+    cut(this.#visit);
+    // A pipelined response would keep its bytes until its turn, and only then cut the connection.
+    if (this.#visit.incoming.httpVersionMajor === 1) this.#visit.incoming.socket.destroy();
+  }
+
+  get heldBytes(): number {
+    return this.#unwritten?.length ?? 0;
   }
 
   get #isCaughtUp(): boolean {

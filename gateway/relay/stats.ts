@@ -1,5 +1,3 @@
-import { KeyedCounter } from '../base/keyed-counter.ts';
-
 /** The relay's running totals. They are plain numbers, because every request touches them. */
 export class RelayStats {
   bytesIn = 0;
@@ -8,8 +6,6 @@ export class RelayStats {
   waitedMs = 0;
   /** By the status's first digit. */
   readonly responses: number[] = Array(10).fill(0);
-  /** By failure code. */
-  readonly failures = new KeyedCounter();
 
   countResponse(status: number, waitedMs: number): void {
     (this.responses[Math.floor(status / 100)] as number)++;

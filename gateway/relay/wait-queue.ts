@@ -1,3 +1,5 @@
+import { subscriberOf } from '../base/addresses.ts';
+import { Capacity, type Place } from '../base/capacity.ts';
 import type { FailureCode } from '../http/failures.ts';
 import { hasLeft } from '../http/versions.ts';
 import type { Visit } from '../http/visit.ts';
@@ -10,10 +12,16 @@ export interface Waiter {
   since: number;
 }
 
+interface Queue {
+  /** In order of arrival. */
+  waiters: Map<Waiter, Place>;
+  capacity: Capacity;
+}
+
 /** Requests for apps whose tabs are reconnecting. Their bodies stay unread meanwhile. */
 export class WaitQueue {
   readonly #settings: Settings;
-  readonly #queues = new Map<string, Waiter[]>();
+  readonly #queues = new Map<string, Queue>();
   readonly #refuse: Refuse;
 
   constructor(settings: Settings, refuse: Refuse) {
@@ -26,30 +34,47 @@ export class WaitQueue {
   }
 
   get size(): number {
-    return [...this.#queues.values()].reduce((sum, queue) => sum + queue.length, 0);
+    return [...this.#queues.values()].reduce((sum, queue) => sum + queue.waiters.size, 0);
   }
 
   add(name: string, waiter: Waiter): void {
-    const queue = this.#queues.get(name) ?? [];
-    if (queue.length >= this.#settings.maxWaitingRequests) this.#refuse(waiter.visit, 'too-many-waiting');
-    else queue.push(waiter);
+    const { maxWaitingRequests, addressShare } = this.#settings;
+    const queue = this.#queues.get(name) ?? {
+      waiters: new Map(),
+      capacity: new Capacity(maxWaitingRequests, addressShare),
+    };
     this.#queues.set(name, queue);
+    const owner = subscriberOf(waiter.visit.caller.address);
+    const displace = (): void => {
+      queue.waiters.delete(waiter);
+      this.#refuse(waiter.visit, 'too-many-waiting');
+    };
+    if (queue.capacity.makeRoom(owner)) displace();
+    else
+      queue.waiters.set(
+        waiter,
+        queue.capacity.add(owner, { stillSince: waiter.since, waitsForVisitor: false, displace }),
+      );
   }
 
-  /** Empties the name's queue, and returns those who are still there, in order of arrival. */
+  /** Empties the name's queue, and returns those who are still there. */
   take(name: string): Waiter[] {
-    const queue = this.#queues.get(name) ?? [];
+    const waiters = [...(this.#queues.get(name)?.waiters.keys() ?? [])];
     this.#queues.delete(name);
-    return queue.filter(({ visit }) => !hasLeft(visit));
+    return waiters.filter(({ visit }) => !hasLeft(visit));
   }
 
-  /** Turns away those who have waited for too long. */
+  /** Forgets those who have left, and turns away those who have waited for too long. */
   check(now: number): void {
-    for (const name of this.names) {
-      for (const waiter of this.take(name)) {
-        if (now - waiter.since < this.#settings.reconnectWait * 1000) this.add(name, waiter);
-        else this.#refuse(waiter.visit, 'tab-reconnecting');
+    for (const [name, { waiters, capacity }] of this.#queues) {
+      for (const [waiter, place] of waiters) {
+        const isGone = hasLeft(waiter.visit);
+        if (!isGone && now - waiter.since < this.#settings.reconnectWait * 1000) continue;
+        waiters.delete(waiter);
+        capacity.remove(place);
+        if (!isGone) this.#refuse(waiter.visit, 'tab-reconnecting');
       }
+      if (waiters.size === 0) this.#queues.delete(name);
     }
   }
 }

@@ -59,6 +59,17 @@ const timeouts = {
 };
 
 const limits = {
+  memoryBudget: value
+    .bytes(16 * MiB, 1024)
+    .optional()
+    .describe('All that is held for visitors and tabs; by default 192MiB, or less in a small container'),
+  addressShare: value.percent
+    .default(50)
+    .describe("Percent of an app's requests or a port's connections for one address, while others have any"),
+  maxRequestsPerConnection: value
+    .count()
+    .default(1024)
+    .describe('Requests in flight on one connection, pipelined or HTTP/2 (503)'),
   maxHeaderBytes: value
     .bytes(KiB)
     .default(32 * KiB)
@@ -80,7 +91,10 @@ const limits = {
   maxAppsPerChannel: value.count().default(64).describe('Names and paths of one channel'),
   maxChannelsPerAddress: value.count().default(256).describe('Channels from one address, or one IPv6 /64'),
   maxChannels: value.count().default(20_000).describe('Channels in all'),
-  maxConnections: value.count().default(50_000).describe('Open connections on a port; further ones are closed'),
+  maxConnections: value
+    .count()
+    .default(50_000)
+    .describe('Open connections on a port; further ones displace others, or are closed'),
 };
 
 export const SETTING_GROUPS = {

@@ -28,10 +28,14 @@ export const seconds = (min = 0.01): z.ZodType<number, number> =>
     within(Number(/^(\d*\.?\d+)s?$/.exec(text)?.[1]), min, 86_400),
   );
 
-export const bytes = (min: number): z.ZodType<number, number | string> =>
-  kind(`a size from ${min} bytes to 1GiB, such as 65536, 512KiB or 16MiB`, (text) => {
+export const percent = kind<number, number>('a percentage from 1 to 100', (text) =>
+  within(wholeNumber(text.replace(/ ?%$/, '')), 1, 100),
+);
+
+export const bytes = (min: number, maxGiB = 1): z.ZodType<number, number | string> =>
+  kind(`a size from ${min} bytes to ${maxGiB}GiB, such as 65536, 512KiB or 16MiB`, (text) => {
     const [, amount, unit = ''] = /^(\d+) ?(?:([kmg])i?)?b?$/i.exec(text) ?? [];
-    return within(Number(amount) * 1024 ** (unit ? 'kmg'.indexOf(unit.toLowerCase()) + 1 : 0), min, 2 ** 30);
+    return within(Number(amount) * 1024 ** (unit ? 'kmg'.indexOf(unit.toLowerCase()) + 1 : 0), min, maxGiB * 2 ** 30);
   });
 
 export const oneOf = <const Choice extends string>(...choices: Choice[]): z.ZodType<Choice, Choice> =>

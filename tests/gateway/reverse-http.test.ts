@@ -176,3 +176,15 @@ test('a 101 opens no WebSocket', async () => {
   await visit(app.first);
   expect([await reply(app.first, 'HTTP/1.1 101 Switching\r\n\r\n'), await visiting]).toEqual([400, 502]);
 });
+
+test.each([true, false])('a reply is cut once its key is revoked (registration deleted first: %s)', async (deletes) => {
+  const gateway = await testGateway({ adminKey: ADMIN_KEY });
+  const { id, key } = await createKey(gateway, {});
+  const { first, location } = await register(gateway, 'name=app', { headers: { Authorization: `Bearer ${key}` } });
+  const visiting = visit(`http://app.localhost:${gateway.port}`);
+  await visit(first);
+  if (deletes) await visit(location, { method: 'DELETE' });
+  await admin(gateway, 'DELETE', `keys/${id}`);
+  await visit(first, { method: 'POST', body: 'HTTP/1.0 200 OK\r\n\r\ntoo late' });
+  expect(await visiting).toMatchObject({ status: 502, error: 'tab-gone' });
+});

@@ -1,10 +1,12 @@
-import { existsSync, realpathSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
+import { Response } from 'browseraccess';
 import { buildSync } from 'esbuild';
 import { expect, onTestFinished, test } from 'vitest';
 import { textAt } from '../helpers/http.ts';
-import { launch, ROOT, succeed } from '../helpers/processes.ts';
-import { TRANSPORTS, temporaryFolder } from '../helpers/setup.ts';
+import { CLI, launch, ROOT, succeed } from '../helpers/processes.ts';
+import { ADMIN_KEY, TRANSPORTS, temporaryFolder, testApp } from '../helpers/setup.ts';
+import { certificateFiles, visitorOf } from '../helpers/visitors.ts';
 
 // Without the folders that npm puts in front, `node` is the system's.
 const folders = process.env.PATH.split(delimiter).filter((folder) => !folder.includes('node_modules'));
@@ -59,4 +61,39 @@ test("the tarball relays on the system's Node, has types, and bundles for a page
 
 test('an install from a git URL builds itself and relays', async () => {
   await expectToRelay(await install(`git+file://${ROOT}`));
+});
+
+test('on the oldest Node that `engines` allows, HTTP/2 carries a header that comes twice', async () => {
+  const [, oldest] = /([\d.]+)/.exec(JSON.parse(readFileSync(`${ROOT}/package.json`)).engines.node);
+  const node = join(
+    await install(`node-linux-${process.arch}@${oldest}.0`),
+    `node_modules/node-linux-${process.arch}/bin/node`,
+  );
+  const { tlsCert, tlsKey } = await certificateFiles();
+  const flags = [
+    '--port',
+    '0',
+    '--https-port',
+    '0',
+    '--domain',
+    'example.org',
+    '--tls-cert',
+    tlsCert,
+    '--tls-key',
+    tlsKey,
+  ];
+  const gateway = launch(node, [CLI, ...flags, '--admin-key', ADMIN_KEY, '--data-dir', temporaryFolder()]);
+  onTestFinished(() => gateway.stop());
+  const [, url, port, httpsPort] = await gateway.printed(
+    /running at (http:\/\/localhost:(\d+)).*https:..NAME.example.org:(\d+)/s,
+  );
+  const headers = ['X-Content-Type-Options', 'X-Content-Type-Options', 'Set-Cookie', 'Set-Cookie'].map((name) => [
+    name,
+    'a',
+  ]);
+  await testApp({ url }, { name: 'shop', key: ADMIN_KEY, fetch: () => new Response('hi', { headers }) });
+  expect(await visitorOf('2.0', { port, httpsPort }).get()).toMatchObject({
+    status: 200,
+    headers: { 'x-content-type-options': 'a, a', 'set-cookie': ['a', 'a'] },
+  });
 });

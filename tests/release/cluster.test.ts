@@ -1,7 +1,7 @@
 // A cluster in the middle of an upgrade.
 import { describe, expect, test } from 'vitest';
 import { testRedis } from '../helpers/cluster.ts';
-import { textAt } from '../helpers/http.ts';
+import { exchangeRaw, textAt } from '../helpers/http.ts';
 import { ADMIN_KEY, admin, createKey, TRANSPORTS, testApp, testProxy } from '../helpers/setup.ts';
 import { current, pairings } from './builds.ts';
 import { echo, expectBodyEchoed, expectSocketEchoed } from './echo.ts';
@@ -38,6 +38,14 @@ describe.each(pairings)('an app on node $server.version, beside node $client.ver
     expect([await textAt(appAt(home)), runs]).toEqual(['hi', 1]);
     // The channel is still on its first node, so on long-poll the other now passes on every poll.
     await expectBodyEchoed(appAt(home));
+  });
+
+  test('sends a long reply that starts with little credit, as one in a pipeline does', async () => {
+    const nodes = await setUp();
+    await testApp(nodes[0], { key, name: 'app', fetch: () => new Response('#'.repeat(1e6)) });
+    const get = 'GET / HTTP/1.1\r\nHost: app.localhost\r\n';
+    const received = await exchangeRaw(nodes[1].port, `${get}\r\n${get}Connection: close\r\n\r\n`);
+    expect(received.match(/#/g).length).toBe(2e6);
   });
 
   test('keeps its name from the other node, whose admin API lists and ends it', async () => {

@@ -1,10 +1,12 @@
 import { copyFileSync } from 'node:fs';
 import { Agent } from 'node:https';
+import { connect as connectTls, getCiphers } from 'node:tls';
 import { expect, onTestFinished, test } from 'vitest';
 import { launchBrowser } from '../helpers/browser.ts';
 import { open, textAt, visit } from '../helpers/http.ts';
 import { makeCertificate } from '../helpers/servers.ts';
 import { ADMIN_KEY, TRANSPORTS, temporaryFolder, testApp, testGateway } from '../helpers/setup.ts';
+import { gatewayWithTls } from '../helpers/visitors.ts';
 
 const NAMES = ['apps.test', '*.apps.test'];
 
@@ -58,4 +60,27 @@ test.each(TRANSPORTS)('a browser serves on %s over TLS, and visits over HTTP/2',
     return [response.headers.get('content-language'), (await response.arrayBuffer()).byteLength];
   })`);
   expect(result).toEqual(['2.0', 5e6]);
+});
+
+test('TLS 1.2 with an RSA certificate offers only ECDHE with AEAD', async () => {
+  const { httpsPort: port } = await gatewayWithTls();
+  const agrees = (name) =>
+    new Promise((resolve) => {
+      const options = {
+        port,
+        host: '127.0.0.1',
+        maxVersion: 'TLSv1.2',
+        ciphers: `${name}:@SECLEVEL=0`,
+        rejectUnauthorized: false,
+      };
+      const socket = connectTls(options, () => resolve(socket.end() && [name])).on('error', () => resolve([]));
+    });
+  const names = getCiphers()
+    .map((name) => name.toUpperCase())
+    .filter((name) => !/^TLS_|PSK|SRP/.test(name));
+  expect((await Promise.all(names.map(agrees))).flat()).toEqual([
+    'ECDHE-RSA-AES128-GCM-SHA256',
+    'ECDHE-RSA-AES256-GCM-SHA384',
+    'ECDHE-RSA-CHACHA20-POLY1305',
+  ]);
 });

@@ -3,8 +3,9 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { launchBrowser } from '../helpers/browser.ts';
 import { jsonAt, visit } from '../helpers/http.ts';
 import { freePort, ROOT } from '../helpers/processes.ts';
+import { register } from '../helpers/reverse-http.ts';
 import { makeCertificate, startNginx } from '../helpers/servers.ts';
-import { ADMIN_KEY, TRANSPORTS, temporaryFolder, testGateway } from '../helpers/setup.ts';
+import { ADMIN_KEY, admin, TRANSPORTS, temporaryFolder, testApp, testGateway } from '../helpers/setup.ts';
 
 describe.each(TRANSPORTS)('on %s', (transport) => {
   test('behind the example nginx, URLs, scheme and addresses are right', async () => {
@@ -38,4 +39,22 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
     ]);
     expect((await visit(`${url}/big`, { ca })).bytes.length).toBe(5e6);
   });
+});
+
+test('a gateway without keys lets nobody register, list or end apps through a bare proxy_pass', async () => {
+  const [gateway, port] = [await testGateway(), await freePort()];
+  const config = `server { listen 127.0.0.1:${port}; location / { proxy_pass http://127.0.0.1:${gateway.port}; } }`;
+  const nginx = await startNginx(temporaryFolder(), port, config);
+  onTestFinished(() => nginx.stop());
+  const app = await testApp(gateway, { name: 'app' });
+  const front = { url: `http://localhost:${port}` };
+  const refusal = { code: 'proxy-untrusted', message: expect.stringContaining('BA_TRUST_PROXY') };
+  await expect(testApp(front)).rejects.toMatchObject(refusal);
+  expect(await admin(front, 'GET', 'apps')).toEqual({ status: 403, body: refusal });
+  expect(await admin(front, 'DELETE', 'apps/app')).toEqual({ status: 403, body: refusal });
+  expect((await register(front, 'name=other')).status).toBe(403);
+  expect([app.state, (await admin(gateway, 'GET', 'apps', undefined, { 'X-Real-IP': '203.0.113.9' })).body]).toEqual([
+    'online',
+    refusal,
+  ]);
 });

@@ -1,5 +1,4 @@
 import { CHANNEL_CREDIT } from '../../../client-lib/protocol/wire.ts';
 
-/** Heads and control messages need no credit, so they have these bounds instead: first 503, then the channel ends. */
-export const BUSY_BACKLOG = 4 * CHANNEL_CREDIT;
+/** Heads and control messages need no credit. The relay refuses requests well before this, and here the channel ends. */
 export const MAX_BACKLOG = 8 * CHANNEL_CREDIT;

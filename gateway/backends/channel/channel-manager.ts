@@ -8,6 +8,7 @@ import type { Caller } from '../../http/caller.ts';
 import type { BackendContext } from '../context.ts';
 import { tooManyChannels } from '../quota.ts';
 import { Channel, dismiss, GATEWAY_FAILED, TAB_LEFT } from './channel.ts';
+import { ChannelHolder } from './channel-holder.ts';
 import { parseHello, refusalFor } from './messages.ts';
 
 const MAX_HELLO_BYTES = 4096;
@@ -127,9 +128,11 @@ export class ChannelManager {
     const freePlace = this.#context.quota.take(caller);
     const channel = new Channel(this.#context, owner, grant, caller, () => {
       this.#channels.delete(owner);
+      release();
       freePlace();
     });
     this.#channels.set(owner, channel);
+    const release = this.#context.budget.hold(new ChannelHolder(channel, this.#context.failures));
     channel.attach(link, hello, caller, false);
   }
 }

@@ -20,11 +20,13 @@ import { Refusal } from '../../base/errors.ts';
 import type { Caller } from '../../http/caller.ts';
 import type { App, Backend } from '../../registry/app.ts';
 import type { BackendContext } from '../context.ts';
-import { BUSY_BACKLOG, MAX_BACKLOG } from './backlog.ts';
+import { MAX_BACKLOG } from './backlog.ts';
 import { ChannelApps } from './channel-apps.ts';
 import { parseTabMessage, refusalFor } from './messages.ts';
 
 const EARLY_BATCH_BYTES = 4096;
+/** What an idle channel takes in memory, beside its connection. */
+const CHANNEL_BYTES = 2048;
 
 export const GATEWAY_FAILED = new Refusal('gateway-failed', 'The gateway failed.', { retry: true });
 export const TAB_LEFT = new Refusal('closed', 'The channel was closed.');
@@ -42,6 +44,8 @@ export class Channel implements Backend, LinkListener {
   caller: Caller;
   transport!: Transport;
   attempt = 0;
+  /** When the tab was last heard. */
+  heardAt = Date.now();
   awaySince: number | undefined;
   readonly #context: BackendContext;
   readonly #multiplexer: Multiplexer;
@@ -62,6 +66,7 @@ export class Channel implements Backend, LinkListener {
     this.#multiplexer = new Multiplexer({
       maxFrameBytes: context.settings.maxFrameBytes,
       defer: setImmediate,
+      affordableWindow: () => context.budget.affordableWindow,
       onControl: (message) => this.#onControl(message),
     });
   }
@@ -71,8 +76,14 @@ export class Channel implements Backend, LinkListener {
     return this.#multiplexer.sequencer.received > 0;
   }
 
-  get busy(): boolean {
-    return this.#multiplexer.sequencer.backlog > BUSY_BACKLOG;
+  get backlog(): number {
+    return this.#multiplexer.sequencer.backlog;
+  }
+
+  /** What the link has yet to send is mostly the same batches, but a tab could acknowledge those that it never reads. */
+  get heldBytes(): number {
+    const unsent = Math.max(this.#multiplexer.sequencer.heldBytes, this.#link?.unsentBytes ?? 0);
+    return CHANNEL_BYTES + unsent + this.#splitter.heldBytes;
   }
 
   attach(link: Link, hello: Hello, caller: Caller, resumes: boolean): void {
@@ -86,6 +97,7 @@ export class Channel implements Backend, LinkListener {
     this.caller = caller;
     this.awaySince = undefined;
     link.listener = this;
+    link.onAdmitted?.();
     const welcome: Welcome = {
       type: 'welcome',
       received: resumes ? this.#multiplexer.sequencer.received : undefined,
@@ -110,7 +122,7 @@ export class Channel implements Backend, LinkListener {
   }
 
   open(head: RequestHead, hasBody: boolean, listener: StreamListener): Stream {
-    const stream = this.#multiplexer.open(listener);
+    const stream = this.#multiplexer.open(listener, head.credit);
     stream.sendHead(JSON.stringify(head), !hasBody);
     // The tab can start on these while the gateway reads further requests. A poll costs too much to be worth it.
     if (this.transport === 'websocket') this.#multiplexer.sequencer.flushFrom(EARLY_BATCH_BYTES);
@@ -127,6 +139,7 @@ export class Channel implements Backend, LinkListener {
 
   onBytes(bytes: Bytes): void {
     this.#silentHalfBeats = 0;
+    if (bytes.length > 0) this.heardAt = Date.now();
     try {
       this.#splitter.push(bytes, (batch) => this.#link && this.#multiplexer.receive(batch));
       if (this.#multiplexer.sequencer.backlog > MAX_BACKLOG) throw new ProtocolError('it acknowledges nothing');

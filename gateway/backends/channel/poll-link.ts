@@ -28,23 +28,28 @@ export class PollLink implements Link {
   listener!: LinkListener;
   readonly #options: PollLinkOptions;
   #unsent: Bytes[] = [];
-  #unsentBytes = 0;
+  unsentBytes = 0;
   #parked: Outgoing | undefined;
   #parkTimer: NodeJS.Timeout | undefined;
   #started = 0;
   #read = 0;
   readonly #unfinished = new Set<Outgoing>();
   #wakeNext: (() => void) | undefined;
+  #isAdmitted = false;
   #closed = false;
 
   constructor(options: PollLinkOptions) {
     this.#options = options;
   }
 
+  onAdmitted(): void {
+    this.#isAdmitted = true;
+  }
+
   send(batch: Bytes): void {
     if (this.#closed) return;
-    this.#unsentBytes += batch.length;
-    if (this.#unsentBytes > MAX_BACKLOG) queueMicrotask(() => this.#lose());
+    this.unsentBytes += batch.length;
+    if (this.unsentBytes > MAX_BACKLOG) queueMicrotask(() => this.#lose());
     else if (this.#unsent.push(batch) === 1) queueMicrotask(() => this.#release());
   }
 
@@ -63,6 +68,7 @@ export class PollLink implements Link {
 
   async serve(number: number, body: AsyncIterable<Bytes>, visit: Visit): Promise<void> {
     const { outgoing } = visit;
+    if (this.#isAdmitted) visit.connection?.spare();
     outgoing.on('close', () => {
       this.#unfinished.delete(outgoing);
       if (responseWasCut(visit)) this.#lose();
@@ -101,7 +107,7 @@ export class PollLink implements Link {
     const body = Buffer.concat(this.#read === 1 ? [this.#options.id, ...this.#unsent] : this.#unsent);
     this.#parked = undefined;
     this.#unsent = [];
-    this.#unsentBytes = 0;
+    this.unsentBytes = 0;
     answerPoll(outgoing, 200, body);
   }
 

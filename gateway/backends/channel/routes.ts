@@ -24,7 +24,12 @@ export function channelRoutes(channels: ChannelManager, context: BackendContext)
         const text = 'This address takes only WebSockets, over HTTP/1.1.\n';
         return visit.incoming.httpVersionMajor === 1 ? c.text(text, 426, { Upgrade: 'websocket' }) : c.text(text, 400);
       }
-      upgrade(visit, sockets, (socket, raw) => channels.accept(new SocketLink(socket, raw), visit.caller));
+      const { connection, caller } = visit;
+      upgrade(visit, sockets, (socket, raw) => {
+        const link = new SocketLink(socket, raw);
+        link.onAdmitted = connection?.spare.bind(connection);
+        channels.accept(link, caller);
+      });
       return RESPONSE_ALREADY_SENT;
     })
     .post(POLL_PATH, async (c) => {

@@ -10,6 +10,7 @@ const CLOSE_TIMEOUT_MS = 1000;
 export class SocketLink implements Link {
   readonly transport: Transport;
   listener!: LinkListener;
+  onAdmitted: (() => void) | undefined;
   readonly #socket: WebSocket;
   #closed = false;
 

@@ -2,14 +2,14 @@ import type { IncomingMessage } from 'node:http';
 import { ByteBuffer, NO_BYTES } from '../../../client-lib/protocol/byte-buffer.ts';
 import { formatLines, headerValues, withoutHeaders } from '../../../client-lib/protocol/http.ts';
 import type { Stream, StreamListener } from '../../../client-lib/protocol/stream.ts';
-import { BODIES_AT_ONCE, type Bytes, type RequestHead, STREAM_CREDIT } from '../../../client-lib/protocol/wire.ts';
+import { type Bytes, type RequestHead, STREAM_CREDIT } from '../../../client-lib/protocol/wire.ts';
+import type { MemoryBudget } from '../../base/memory-budget.ts';
 import type { Settings } from '../../settings/definitions.ts';
 import { parseReply } from './reply-parser.ts';
 
 export interface DeliveryContext {
   settings: Settings;
-  /** The bytes of all request bodies that are being held. */
-  held: { bytes: number };
+  budget: MemoryBudget;
   onReady(): void;
   onOver(delivery: Delivery): void;
 }
@@ -26,7 +26,6 @@ export class Delivery implements Stream {
   readonly #listener: StreamListener;
   readonly #context: DeliveryContext;
   readonly #body = new ByteBuffer();
-  #heldBytes = 0;
   #unconsumed = 0;
   #wakeReader: (() => void) | undefined;
 
@@ -47,14 +46,13 @@ export class Delivery implements Stream {
 
   write(chunk: Uint8Array, last: boolean): boolean {
     if (this.isOver) return true;
-    const { held, settings, onReady } = this.#context;
+    const { budget, settings, onReady } = this.#context;
     this.#body.append(chunk);
-    this.#heldBytes += chunk.length;
-    held.bytes += chunk.length;
     this.isReady = last;
     if (this.#body.length > settings.maxBufferedBodyBytes) this.fail('body-too-large');
-    else if (held.bytes > settings.maxBufferedBodyBytes * BODIES_AT_ONCE) this.fail('tab-busy');
-    else if (last) onReady();
+    else if (!last) return budget.mayGather(this, this.#body.length, () => this.#listener.onDrain());
+    budget.stopGathering(this);
+    if (!this.isOver) onReady();
     return true;
   }
 
@@ -66,7 +64,7 @@ export class Delivery implements Stream {
   reset(): void {
     if (this.isOver) return;
     this.isOver = true;
-    this.#context.held.bytes -= this.#heldBytes;
+    this.#context.budget.stopGathering(this);
     this.#wakeReader?.();
     this.#context.onOver(this);
   }

@@ -7,8 +7,10 @@ import { Delivery, type DeliveryContext } from './delivery.ts';
 /** A GET that waits for a request. It is given a delivery, or the status to answer with. */
 export type Poller = (news: Delivery | 204 | 404 | 410 | 503) => void;
 
-export interface RegistrationContext extends Pick<DeliveryContext, 'settings' | 'held' | 'onOver'> {
+export interface RegistrationContext extends Pick<DeliveryContext, 'settings' | 'budget' | 'onOver'> {
   onEnd(registration: Registration): void;
+  /** It has ended, and has answered the last request that it had. */
+  onIdle(registration: Registration): void;
 }
 
 const CHECK_MS = 250;
@@ -18,7 +20,7 @@ export class Registration implements Backend {
   readonly transport = 'reverse-http';
   /** Gaps between polls are normal, so the queue here does the waiting, and not the relay. */
   readonly awaySince = undefined;
-  readonly busy = false;
+  readonly backlog = 0;
   readonly id: string;
   readonly caller: Caller;
   app!: App;
@@ -32,7 +34,7 @@ export class Registration implements Backend {
   readonly #pollers = new Map<string, Poller>();
   readonly #timer: NodeJS.Timeout;
   #queue: Delivery[] = [];
-  #beingAnswered = 0;
+  readonly #beingAnswered = new Set<Delivery>();
   #activeAt = Date.now();
   #hasEnded = false;
 
@@ -50,9 +52,9 @@ export class Registration implements Backend {
 
   open(head: RequestHead, hasBody: boolean, listener: StreamListener): Stream {
     const onOver = (delivery: Delivery): void => {
-      if (delivery.id) this.#beingAnswered--;
-      else this.#queue = this.#queue.filter((other) => other !== delivery);
+      if (!this.#beingAnswered.delete(delivery)) this.#queue = this.#queue.filter((other) => other !== delivery);
       this.#context.onOver(delivery);
+      if (this.#hasEnded && this.#beingAnswered.size === 0) this.#context.onIdle(this);
     };
     const delivery = new Delivery(head, hasBody, listener, {
       ...this.#context,
@@ -88,6 +90,11 @@ export class Registration implements Backend {
     this.end(410);
   }
 
+  /** Ends the requests that were handed over, which even the end of the registration lets be answered. */
+  cutAnswers(): void {
+    for (const delivery of this.#beingAnswered) delivery.fail('tab-gone');
+  }
+
   end(status: 410 | 503): void {
     if (this.#hasEnded) return;
     this.#hasEnded = true;
@@ -95,6 +102,7 @@ export class Registration implements Backend {
     this.#context.onEnd(this);
     for (const poller of this.#pollers.values()) poller(status);
     for (const delivery of this.#queue) delivery.fail('no-such-app');
+    if (this.#beingAnswered.size === 0) this.#context.onIdle(this);
   }
 
   /** First come, first served, for both. A request whose body is still coming holds up only its own connection. */
@@ -109,14 +117,15 @@ export class Registration implements Backend {
         return !blocked.has(connection);
       });
       if (index < 0) return;
-      this.#beingAnswered++;
-      poller(this.#queue.splice(index, 1)[0] as Delivery);
+      const delivery = this.#queue.splice(index, 1)[0] as Delivery;
+      this.#beingAnswered.add(delivery);
+      poller(delivery);
     }
   }
 
   /** An app that is neither polling nor answering is dormant. A busy one is not, however long its queue. */
   #check(): void {
-    if (this.#pollers.size + this.#beingAnswered > 0) this.renew();
+    if (this.#pollers.size + this.#beingAnswered.size > 0) this.renew();
     const dormantFor = (since: number): number => (Date.now() - Math.max(since, this.#activeAt)) / 1000;
     for (const delivery of this.#queue) {
       if (dormantFor(delivery.arrivedAt) > this.#context.settings.reconnectWait) delivery.fail('no-poller');

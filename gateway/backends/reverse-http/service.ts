@@ -32,7 +32,8 @@ export class ReverseHttpService {
   readonly #toAnswer = new Map<string, Delivery>();
   /** Requests whose visitor has left. A reply to one is still accepted. */
   readonly #abandoned = new Set<string>();
-  readonly #held = { bytes: 0 };
+  /** With those that have ended, and may still answer. */
+  readonly #answering = new Set<Registration>();
 
   constructor(context: BackendContext) {
     this.#context = context;
@@ -52,7 +53,7 @@ export class ReverseHttpService {
     key: string | undefined,
     caller: Caller,
   ): Promise<{ registration: Registration; isNew: boolean }> {
-    const { registry, quota, settings, log, newId } = this.#context;
+    const { registry, quota, settings, budget, log, newId } = this.#context;
     const grant = this.#context.access.admit(key, caller);
     if (name === undefined) throw new Refusal('invalid-name', 'The form needs a name.');
     const leaseSeconds = terms.lease === undefined ? DEFAULT_LEASE_SECONDS : leaseOf(terms.lease);
@@ -65,7 +66,8 @@ export class ReverseHttpService {
     const freePlace = quota.take(caller);
     const registration = new Registration(newId(), caller, tokenHashOf(grant.id, terms.token || newId()), {
       settings,
-      held: this.#held,
+      budget,
+      onIdle: (idle) => this.#answering.delete(idle),
       onOver: (delivery) => this.#forget(delivery),
       onEnd: ({ id, app, unusedIds, isEvicted }) => {
         freePlace();
@@ -84,6 +86,7 @@ export class ReverseHttpService {
       throw error;
     }
     this.#registrations.set(registration.id, registration);
+    this.#answering.add(registration);
     log.info({ app: registration.app.name, address: caller.address }, 'app registered');
     return { registration, isNew: true };
   }
@@ -119,6 +122,12 @@ export class ReverseHttpService {
     const delivery = this.#toAnswer.get(id);
     this.#toAnswer.delete(id);
     return delivery ?? (this.#abandoned.delete(id) ? 'abandoned' : undefined);
+  }
+
+  /** A key that no longer holds answers nothing more. */
+  enforceKeys(): void {
+    for (const registration of this.#answering)
+      if (this.#context.access.whyInvalid(registration.app.grant)) registration.cutAnswers();
   }
 
   close(): void {

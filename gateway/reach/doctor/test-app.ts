@@ -32,7 +32,7 @@ export async function withTestApp<T>(
     caller: localCaller(0),
     owner: token,
     awaySince: undefined,
-    busy: false,
+    backlog: 0,
     evict() {},
     open(_head, _hasBody, listener: StreamListener) {
       queueMicrotask(() => listener.onHead({ status: 204, headers: [PROOF, token] }, true));

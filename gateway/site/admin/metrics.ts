@@ -1,4 +1,6 @@
 import { Counter, Gauge, Registry as Metrics } from 'prom-client';
+import type { FailureCounts } from '../../base/failure-counts.ts';
+import type { MemoryBudget } from '../../base/memory-budget.ts';
 import type { Backend } from '../../registry/app.ts';
 import type { Registry } from '../../registry/registry.ts';
 import type { Relay } from '../../relay/relay.ts';
@@ -7,12 +9,14 @@ export interface MetricSources {
   relay: Relay;
   channels: { list(): Backend[] };
   registry: Registry;
+  budget: MemoryBudget;
+  failures: FailureCounts;
 }
 
 type Values = number | Iterable<[label: string, value: number]>;
 
 /** The gateway's figures at this moment. No label holds a name that a tab or visitor chose, so their number is bounded. */
-export function takeMetrics({ relay, channels, registry }: MetricSources): Metrics {
+export function takeMetrics({ relay, channels, registry, budget, failures }: MetricSources): Metrics {
   const metrics = new Metrics();
   const add = (Kind: typeof Counter | typeof Gauge, name: string, help: string, values: Values, label = ''): void => {
     const metric = new Kind({ name, help, labelNames: label ? [label] : [], registers: [metrics] });
@@ -51,11 +55,13 @@ export function takeMetrics({ relay, channels, registry }: MetricSources): Metri
   add(
     Counter,
     'browseraccess_failures_total',
-    'Requests that the relay refused or cut',
-    stats.failures.entries(),
+    'Requests and connections that were refused or cut',
+    failures.byCode.entries(),
     'code',
   );
   add(Counter, 'browseraccess_body_bytes_total', 'Body bytes from and to visitors', bytes, 'direction');
+  add(Gauge, 'browseraccess_memory_held_bytes', 'What counts against the memory budget', budget.heldBytes);
+  add(Gauge, 'browseraccess_memory_budget_bytes', 'The memory budget', budget.limit);
   add(Gauge, 'process_resident_memory_bytes', 'Resident memory', process.memoryUsage.rss());
   add(Counter, 'process_cpu_seconds_total', 'Processor time', (user + system) / 1e6);
   return metrics;

@@ -9,6 +9,8 @@ let collect: Collect | undefined;
 let bytesSince = 0;
 /** The bytes in buffers after the last full collection, or the fewest since. */
 let fewestBuffered = Infinity;
+/** The same for the heap and the buffers together. */
+let leastUsed = Infinity;
 
 /** Gets `gc` from a context of its own, which leaves this one's globals as they are. */
 function borrowCollector(): Collect {
@@ -40,4 +42,14 @@ export function noteRelayed(bytes: number): void {
   if (bytesSince < COLLECT_EVERY_BYTES) return;
   bytesSince = 0;
   setImmediate(collectBuffers);
+}
+
+/** Runs a full collection if the heap and the buffers have grown by this much since they were last at their least. */
+export function collectIfGrownBy(bytes: number): void {
+  const { external_memory: buffered, used_heap_size: heap } = getHeapStatistics();
+  leastUsed = Math.min(leastUsed, heap + buffered);
+  if (heap + buffered - leastUsed < bytes) return;
+  collect ??= borrowCollector();
+  collect();
+  leastUsed = Infinity;
 }
