@@ -1,26 +1,22 @@
-// npm run soak -- [--requests N] [--megabytes N] [--seed N]. It fails if any target is missed.
+// npm run soak -- [--requests N] [--megabytes N] [--seed N] [--crowds PATTERN]. It fails if any target is missed.
+import { spawnSync } from 'node:child_process';
 import { parseArgs } from 'node:util';
 import { launchBrowser } from '../helpers/browser.ts';
 import { launchProbedGateway } from '../helpers/processes.ts';
+import { inMiB, MiB, report } from './report.ts';
 import { soakRequests } from './requests.ts';
 import { soakTransfer } from './transfer.ts';
 
-const MiB = 1 << 20;
 /** Compiled code and pooled buffers account for about this much, however many requests there are. */
 const STEADY_BYTES = 3 * MiB;
 const TRANSFER_BYTES = 64 * MiB;
 
-const defaults = { requests: 100_000, megabytes: 1024, seed: 1 };
+const defaults = { requests: 100_000, megabytes: 1024, seed: 1, crowds: '.' };
 const options = Object.fromEntries(
   Object.entries(defaults).map(([name, value]) => [name, { type: 'string', default: `${value}` }]),
 );
-const [requests, megabytes, seed] = Object.keys(defaults).map((name) => Number(parseArgs({ options }).values[name]));
-const inMiB = (bytes) => `${(bytes / MiB).toFixed(1)} MiB`;
-
-function report(isMet, text) {
-  console.log(`${isMet ? 'ok    ' : 'MISSED'} ${text}`);
-  if (!isMet) process.exitCode = 1;
-}
+const { values } = parseArgs({ options });
+const [requests, megabytes, seed] = [values.requests, values.megabytes, values.seed].map(Number);
 
 async function withTab(kind, transport, flags, work) {
   const gateway = await launchProbedGateway(flags);
@@ -61,3 +57,6 @@ for (const transport of ['websocket', 'long-poll']) {
     );
   }
 }
+
+const crowds = spawnSync(process.execPath, [`${import.meta.dirname}/crowds.ts`, values.crowds], { stdio: 'inherit' });
+if (crowds.status !== 0) process.exitCode = 1;
