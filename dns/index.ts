@@ -13,6 +13,8 @@ export interface DnsOptions {
   /** UDP replies a second to one network; 0 for no limit. */
   rateLimit: number;
   zone: ZoneFacts;
+  /** Hears where each UDP packet came from. */
+  onPacket?(address: string): void;
 }
 
 export interface DnsServer {
@@ -28,6 +30,7 @@ export async function startDns(options: DnsOptions): Promise<DnsServer> {
   let zone = createZone(options.zone);
   const rateLimit = new RateLimit(options.rateLimit);
   const respond: UdpResponder = (packet, { address }) => {
+    options.onPacket?.(address);
     const ruling = rateLimit.judge(address, Date.now());
     return ruling === 'drop' ? undefined : answer(packet, zone, ruling === 'answer' ? 'udp' : 'udp-limited');
   };

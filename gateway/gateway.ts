@@ -10,10 +10,11 @@ import { createLog, type Log } from './base/log.ts';
 import { MemoryBudget } from './base/memory-budget.ts';
 import type { Cluster, ClusterContext } from './cluster/cluster.ts';
 import type { RedisStore } from './cluster/redis-store.ts';
+import { Arrivals } from './http/arrivals.ts';
 import { Listeners } from './http/listeners.ts';
 import { PublicUrls } from './http/public-urls.ts';
+import { showAdminKey } from './reach/admin-link.ts';
 import { Reach } from './reach/reach.ts';
-import { showAdminKey } from './reach/summary.ts';
 import { Registry } from './registry/registry.ts';
 import { Relay } from './relay/relay.ts';
 import { createRouter } from './router.ts';
@@ -47,6 +48,7 @@ export async function runGateway(settings: Settings): Promise<Gateway> {
 async function assemble(settings: Settings, { use }: CleanupStack): Promise<Omit<Gateway, 'close'>> {
   const log = createLog(settings.logLevel);
   const urls = new PublicUrls(settings);
+  const arrivals = new Arrivals(urls);
   const budget = use(new MemoryBudget(memoryBudgetOf(settings)));
   const failures = use(new FailureCounts(log));
   const store = use(await openStore(settings, log));
@@ -55,14 +57,25 @@ async function assemble(settings: Settings, { use }: CleanupStack): Promise<Omit
   const access = keyed ?? keylessAccess;
   const cluster = store instanceof FileStore ? undefined : use(await openCluster(store, { settings, budget, log }));
   const registry = new Registry(access, cluster?.leases);
-  const context = { settings, log, urls, budget, failures, store, access, registry, otherNodes: cluster?.otherNodes };
+  const context = {
+    settings,
+    log,
+    urls,
+    arrivals,
+    budget,
+    failures,
+    store,
+    access,
+    registry,
+    otherNodes: cluster?.otherNodes,
+  };
 
   const relay = new Relay(context);
   const backends = createBackends(context);
   const { channels } = backends;
   const reach = new Reach(context);
   const admin = adminRoutes({ ...context, relay, channels, diagnose: () => reach.diagnose() });
-  const site = createSite(relay, [...backends.routes, admin]);
+  const site = createSite(relay, arrivals, [...backends.routes, admin]);
   const route = createRouter({ ...context, relay, site });
   const listeners = use(new Listeners(context, route));
 

@@ -27,6 +27,9 @@ export function familyOf(address: string): 'ipv4' | 'ipv6' {
 }
 
 export const isPublicAddress = (address: string): boolean => !NOT_PUBLIC.check(address, familyOf(address));
+/** Carrier-grade NAT and DS-Lite, where the provider gives one public address to many customers. */
+export const isSharedAddress = (address: string): boolean =>
+  /^(?:100\.(?:6[4-9]|[7-9]\d|1[01]\d|12[0-7])|192\.0\.0)\./.test(address);
 export const isWildcard = (bind: string): boolean => bind === '0.0.0.0' || bind === '::';
 /** The address at which this machine reaches its own listener. */
 export const reachableForm = (bind: string): string => (isWildcard(bind) ? '127.0.0.1' : bind);

@@ -39,6 +39,14 @@ export interface Finding {
   detail: string;
   /** What to do about it. */
   advice?: string;
+  /** The rules, lines and commands that the advice speaks of. */
+  paste?: Paste[];
+}
+
+export interface Paste {
+  /** Where the lines go. */
+  label: string;
+  lines: string[];
 }
 
 export interface Diagnosis {
@@ -46,5 +54,7 @@ export interface Diagnosis {
   addresses: string[];
   /** The DNS records to add at the registrar, one a line. */
   records: string[];
+  /** For a phone on mobile data to open, where there is a public address. */
+  checkUrl?: string;
   checks: (Finding & { name: string })[];
 }

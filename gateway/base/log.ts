@@ -9,7 +9,8 @@ export const printable = (text: string): string =>
   text.replace(/[\p{Cc}\p{Cf}]/gu, (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
 function readableLine(json: string): string {
-  const { time, level, msg, ...fields } = JSON.parse(json) as Record<string, unknown>;
+  // What there is to paste is shown beside the log, on lines of its own.
+  const { time, level, msg, paste: _, ...fields } = JSON.parse(json) as Record<string, unknown>;
   const details = Object.entries(fields).map(([name, value]) => ` ${name}=${JSON.stringify(value)}`);
   const clock = new Date(time as string).toTimeString().slice(0, 8);
   const label = `${level}`.padEnd(5);

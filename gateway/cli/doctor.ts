@@ -5,7 +5,7 @@ import { SetupError } from '../base/errors.ts';
 import { printable } from '../base/log.ts';
 import { openStore } from '../gateway.ts';
 import { PublicUrls } from '../http/public-urls.ts';
-import { fail } from '../reach/finding.ts';
+import { fail, nextStepLines, pasteLines } from '../reach/finding.ts';
 import type { Settings } from '../settings/definitions.ts';
 import { parseArguments, readSettings, SETTING_FLAGS } from './arguments.ts';
 
@@ -43,9 +43,13 @@ const notThere = (url: string): Diagnosis['checks'][number] => ({
 export async function doctor(args: string[]): Promise<void> {
   const settings = readSettings(parseArguments(args, SETTING_FLAGS), process.env);
   const checks = await askGateway(new PublicUrls(settings).ownUrl, settings);
-  for (const { name, status, detail, advice } of checks) {
+  const step = nextStepLines(checks);
+  if (step.length > 0) console.log(`${step.join('\n')}\n`);
+  for (const { name, status, detail, advice, paste } of checks) {
     console.log(`${LABELS[status].padEnd(8)}${name.padEnd(13)}${printable(detail)}`);
     if (advice) console.log(`${' '.repeat(21)}→ ${printable(advice)}`);
+    // While a link fails, only its own lines are given, so that there is one thing to do.
+    if (step.length === 0) for (const line of pasteLines(paste)) console.log(`${' '.repeat(21)}${line}`);
   }
   if (checks.some(({ status }) => status === 'fail')) process.exitCode = 1;
 }

@@ -5,12 +5,14 @@ import { Capacity, type Place } from '../base/capacity.ts';
 import type { FailureCounts } from '../base/failure-counts.ts';
 import type { MemoryBudget } from '../base/memory-budget.ts';
 import type { Settings } from '../settings/definitions.ts';
+import type { Arrivals } from './arrivals.ts';
 import { Connection, type ConnectionHost } from './connection.ts';
 import { countFailure } from './failures.ts';
 import type { TrustedProxies } from './proxies.ts';
 
 export interface ConnectionsContext {
   settings: Settings;
+  arrivals: Arrivals;
   budget: MemoryBudget;
   failures: FailureCounts;
 }
@@ -47,7 +49,7 @@ export class Connections {
   }
 
   watch(server: Server, kind: Connection['kind']): void {
-    const { settings, budget, failures } = this.#context;
+    const { settings, arrivals, budget, failures } = this.#context;
     const capacities = [new Capacity(settings.maxConnections, settings.addressShare), this.#descriptors];
     const places = new Map<Connection, Place[]>();
     const leave = (connection: Connection): void => {
@@ -73,6 +75,7 @@ export class Connections {
     server.on('connection', (socket: Socket) => {
       // The TLS listener hands HTTP/1 to the plain one's server.
       if ('encrypted' in socket) return;
+      arrivals.noteConnection(socket);
       const address = unmapped(socket.remoteAddress ?? '');
       const connection = new Connection(socket, address, kind, host);
       // A proxy's connections are those of many visitors, so they share nothing.

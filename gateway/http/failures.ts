@@ -4,6 +4,7 @@ import { STATUS_CODES } from 'node:http';
 import { escapeHtml } from '../../client-lib/shared/text.ts';
 import type { FailureCounts } from '../base/failure-counts.ts';
 import { type SettingName, variableOf } from '../settings/definitions.ts';
+import { noticePage } from './notice-page.ts';
 import type { Incoming, Outgoing } from './visit.ts';
 
 const FAILURES = {
@@ -61,14 +62,6 @@ const COOKIE_ADVICE = `
 <p><b>To get back in, delete this site's cookies:</b> click the icon to the left of the address, choose the entry for cookies
 or site data, and remove all that it lists. Then reload. A private window works at once.</p>`;
 
-const page = (title: string, message: string, code: string): string => `<!doctype html>
-<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
-<meta name="color-scheme" content="light dark"><title>${title}</title>
-<body style="font:1.05rem/1.5 system-ui,sans-serif;max-width:32rem;margin:18vh auto;padding:0 1.5rem">
-<main><h1 style="font-size:1.5rem">${title}</h1><p>${escapeHtml(message)}</p>${code === 'headers-too-large' ? COOKIE_ADVICE : ''}
-<p style="opacity:.7;font-size:.85rem">BrowserAccess · ${code}</p></main></html>
-`;
-
 function messageFor(code: FailureCode): string {
   const [, reason, limit]: readonly [number, string, SettingName?] = FAILURES[code];
   return limit ? `${reason} The limit is ${variableOf(limit)}.` : reason;
@@ -92,7 +85,9 @@ export function countFailure(counts: FailureCounts, code: FailureCode, address: 
 function describe(code: FailureCode, wantsPage: boolean): Failure {
   const [[status], message] = [FAILURES[code], messageFor(code)];
   const title = `${status} ${STATUS_CODES[status]}`;
-  const body = wantsPage ? page(title, message, code) : `${title}: ${message}\n`;
+  const body = wantsPage
+    ? noticePage(title, `<p>${escapeHtml(message)}</p>${code === 'headers-too-large' ? COOKIE_ADVICE : ''}`, code)
+    : `${title}: ${message}\n`;
   const headers: Record<string, string> = {
     'Content-Type': `text/${wantsPage ? 'html' : 'plain'}; charset=utf-8`,
     'Content-Length': `${Buffer.byteLength(body)}`,

@@ -1,18 +1,27 @@
 import { EventEmitter } from 'node:events';
 import { isIPv4 } from 'node:net';
 import { isPath } from '../../client-lib/protocol/names.ts';
-import { bracketed, isLoopbackHost, isWildcard, lanAddress, reachableForm } from '../base/addresses.ts';
+import {
+  bracketed,
+  isLoopbackHost,
+  isPublicAddress,
+  isWildcard,
+  lanAddress,
+  reachableForm,
+} from '../base/addresses.ts';
 import type { Settings } from '../settings/definitions.ts';
 import type { Caller } from './caller.ts';
 
-type Scheme = Caller['scheme'];
+export type Scheme = Caller['scheme'];
 
 /** What is learned while the gateway runs. */
 export interface NetworkFacts {
   /** This machine's address on its network, and the router's on the internet. */
   localAddress?: string;
   externalAddress?: string;
-  /** The public ports that the router has granted. */
+  /** The router lets nothing in, so the automatic domain had better lead to the LAN address. */
+  isRouterClosed?: boolean;
+  /** The public ports that lead here. */
   mappedHttpPort?: number;
   mappedHttpsPort?: number;
   /** The ports listened on. */
@@ -30,7 +39,7 @@ export interface Ports {
   dns: number | undefined;
 }
 
-const DEFAULT_PORTS = { http: 80, https: 443 };
+export const DEFAULT_PORTS = { http: 80, https: 443 };
 
 const originOf = (scheme: Scheme, hostname: string, port: number): string =>
   `${scheme}://${hostname}${port === DEFAULT_PORTS[scheme] ? '' : `:${port}`}`;
@@ -38,7 +47,8 @@ const originOf = (scheme: Scheme, hostname: string, port: number): string =>
 const urlAt = (address: string, port: number): string =>
   `http://${address === '127.0.0.1' ? 'localhost' : bracketed(address)}:${port}`;
 
-const portUsedBy = ({ host, scheme }: Caller): number => Number(/:(\d+)$/.exec(host)?.[1] ?? DEFAULT_PORTS[scheme]);
+export const portUsedBy = ({ host, scheme }: Caller): number =>
+  Number(/:(\d+)$/.exec(host)?.[1] ?? DEFAULT_PORTS[scheme]);
 
 function labelsBelow(hostname: string, domain: string): string | undefined {
   const dot = hostname.length - domain.length - 1;
@@ -60,9 +70,9 @@ export class PublicUrls extends EventEmitter<{ change: [] }> {
   update(news: NetworkFacts): void {
     const before = JSON.stringify(this.#facts);
     this.#facts = { ...this.#facts, ...news };
-    const { domain, autoDomainSuffix } = this.#settings;
+    const { domain } = this.#settings;
     const address = this.addresses.find((candidate) => isIPv4(candidate)) ?? '127.0.0.1';
-    this.domain = domain === 'auto' ? `${address.replaceAll('.', '-')}.${autoDomainSuffix}` : domain;
+    this.domain = domain === 'auto' ? this.#autoDomain(address) : domain;
     if (JSON.stringify(this.#facts) !== before) this.emit('change');
   }
 
@@ -80,7 +90,29 @@ export class PublicUrls extends EventEmitter<{ change: [] }> {
   /** What the domain resolves to. */
   get addresses(): string[] {
     const { publicAddress } = this.#settings;
-    return publicAddress.length > 0 ? publicAddress : [this.#facts.externalAddress ?? this.localAddress];
+    return publicAddress.length > 0 ? publicAddress : [this.#usedExternalAddress ?? this.localAddress];
+  }
+
+  /** Where the internet would find the gateway, even while the router lets nothing in. */
+  get publicAddresses(): string[] {
+    const [{ publicAddress }, { externalAddress }] = [this.#settings, this.#facts];
+    return (publicAddress.length === 0 && externalAddress ? [externalAddress] : this.addresses).filter(isPublicAddress);
+  }
+
+  get scheme(): Scheme {
+    return this.isSecure ? 'https' : 'http';
+  }
+
+  /** The port that URLs have, for a tab that tells nothing better. */
+  portFor(scheme: Scheme): number {
+    return this.#publicPort(scheme) ?? this.ports[scheme] ?? this.#settings.httpsPort;
+  }
+
+  /** Whether a visitor on the internet could have been led here by this name. */
+  isPublicHost(hostname: string): boolean {
+    const isAuto = this.#settings.domain === 'auto';
+    const domains = isAuto ? this.publicAddresses.map((address) => this.#autoDomain(address)) : [this.domain];
+    return domains.some((domain) => hostname === domain || labelsBelow(hostname, domain) !== undefined);
   }
 
   get isSecure(): boolean {
@@ -129,13 +161,21 @@ export class PublicUrls extends EventEmitter<{ change: [] }> {
     return isOnDomain ? this.originFor(caller.hostname, caller) : undefined;
   }
 
+  get #usedExternalAddress(): string | undefined {
+    return this.#facts.isRouterClosed && this.#settings.domain === 'auto' ? undefined : this.#facts.externalAddress;
+  }
+
+  #autoDomain(address: string): string {
+    return `${address.replaceAll('.', '-')}.${this.#settings.autoDomainSuffix}`;
+  }
+
   #publicPort(scheme: Scheme): number | undefined {
     const { publicPort, publicHttpsPort, publicAddress, portMapping } = this.#settings;
-    const { mappedHttpPort, mappedHttpsPort, externalAddress } = this.#facts;
+    const { mappedHttpPort, mappedHttpsPort } = this.#facts;
     const given = scheme === 'http' ? publicPort : publicHttpsPort;
     if (portMapping === 'off') return given;
     // Without a public address the domain leads straight to this machine, and the router's ports play no part.
-    if (!externalAddress && publicAddress.length === 0) return undefined;
+    if (!this.#usedExternalAddress && publicAddress.length === 0) return undefined;
     return (scheme === 'http' ? mappedHttpPort : mappedHttpsPort) ?? given ?? DEFAULT_PORTS[scheme];
   }
 

@@ -9,7 +9,7 @@ const BURST_REQUESTS = 32;
 
 /** Routes the requests that mean one thing and that their connection may have, and refuses the others. */
 export function requestListener(
-  { settings, budget, failures }: ConnectionsContext,
+  { settings, arrivals, budget, failures }: ConnectionsContext,
   proxies: TrustedProxies,
   connections: Connections,
   route: VisitListener,
@@ -25,6 +25,7 @@ export function requestListener(
       return sendFailure({ incoming, outgoing }, visit);
     }
     connection?.begin(visit, visit.caller);
+    arrivals.noteRequest(visit.caller);
     // HTTP/2 tells the visitor this limit, who then waits.
     if (open < settings.maxRequestsPerConnection || incoming.httpVersionMajor > 1) return route(visit);
     // These answers queue behind the others, and Node reads no further while many do.

@@ -21,9 +21,9 @@ export class NameServer {
     return this.#settings.dnsNameServer ?? `ns.${this.#urls.domain}`;
   }
 
-  async start(port: number): Promise<void> {
+  async start(port: number, onPacket: (address: string) => void): Promise<void> {
     const { bind, dnsRateLimit } = this.#settings;
-    this.#server = await startDns({ bind, port, rateLimit: dnsRateLimit, zone: this.#zone() }).catch(
+    this.#server = await startDns({ bind, port, rateLimit: dnsRateLimit, zone: this.#zone(), onPacket }).catch(
       (error: unknown) => {
         throw listenFailure(error, { bind, port, setting: 'dnsPort' });
       },

@@ -20,7 +20,7 @@ const reach = {
   publicAddress: value.addresses.default([]).describe('What DNS answers; by default asked from the router'),
   publicPort: value.port.optional().describe('The HTTP port that visitors use, if it is not the one listened on'),
   publicHttpsPort: value.port.optional().describe('The same for HTTPS'),
-  portMapping: value.onOrOff.default('off').describe("Opens the router's ports, by UPnP or NAT-PMP"),
+  portMapping: value.onOrOff.default('off').describe("Opens the router's ports, by UPnP, NAT-PMP or PCP"),
   routerCheckInterval: value
     .seconds(0.1)
     .default(30)

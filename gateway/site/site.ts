@@ -2,13 +2,15 @@ import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { Hono } from 'hono';
 import { splitTarget } from '../../client-lib/protocol/http.ts';
 import { VERSION } from '../base/package.ts';
+import type { Arrivals } from '../http/arrivals.ts';
 import type { SiteEnv } from '../http/visit.ts';
 import type { Relay } from '../relay/relay.ts';
 import { asset, JAVASCRIPT } from './assets.ts';
+import { checkPage } from './check-page.ts';
 import { consolePage } from './console-page.ts';
 
 /** The gateway's own host. Paths that no route takes belong to the tabs' path handlers. */
-export function createSite(relay: Relay, routes: Hono<SiteEnv>[]): Hono<SiteEnv> {
+export function createSite(relay: Relay, arrivals: Arrivals, routes: Hono<SiteEnv>[]): Hono<SiteEnv> {
   const site = new Hono<SiteEnv>();
   const library = {
     'Content-Type': JAVASCRIPT,
@@ -22,6 +24,8 @@ export function createSite(relay: Relay, routes: Hono<SiteEnv>[]): Hono<SiteEnv>
       'Cache-Control': 'no-store',
     }),
   );
+  // A router that is asked to call back comes with NOTIFY.
+  site.on(['GET', 'NOTIFY'], '/_ba/check', checkPage(arrivals));
   site.get('/', consolePage);
   site.get('/_ba/console.js', asset('console.js', { 'Content-Type': JAVASCRIPT }));
   site.get('/_ba/console.css', asset('console.css', { 'Content-Type': 'text/css; charset=utf-8' }));

@@ -1,6 +1,5 @@
 import { writeFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
-import { chromiumCommand, launchBrowser } from '../helpers/browser.ts';
 import { composeProject } from '../helpers/compose.ts';
 import { ACME_DIRECTORY, createLab, DELEGATION } from '../helpers/lab.ts';
 import { succeed } from '../helpers/processes.ts';
@@ -32,10 +31,7 @@ test('given a domain and an ACME address, the container opens the router, and th
     .toContain('Apps are at https://NAME.apps.home.test');
   const [, key] = /#key=(\S+)/.exec(await compose('logs'));
 
-  const executablePath = `${lab.folder}/chromium`;
-  const inHome = `#!/bin/sh\nexec ip netns exec ${lab.home.name} ${(await chromiumCommand()).executablePath} "$@"\n`;
-  writeFileSync(executablePath, inHome, { mode: 0o755 });
-  const browser = await launchBrowser('chromium', { executablePath, pipe: true });
+  const browser = await lab.launchBrowser();
   onTestFinished(() => browser.close());
   const page = await browser.newPage();
   await page.goto('http://192.168.50.2:8080/_ba/health');

@@ -2,9 +2,10 @@ import { GenericContainer, Wait } from 'testcontainers';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { launchBrowser } from '../helpers/browser.ts';
 import { composeProject } from '../helpers/compose.ts';
+import { codeIn } from '../helpers/docs.ts';
 import { textAt } from '../helpers/http.ts';
 import { freePort, ROOT, succeed } from '../helpers/processes.ts';
-import { testApp } from '../helpers/setup.ts';
+import { temporaryFolder, testApp } from '../helpers/setup.ts';
 
 let image;
 beforeAll(async () => {
@@ -73,4 +74,26 @@ test('compose.yaml runs locked down, stops cleanly, and keeps its keys in a new 
   await compose('down');
   expect(await up()).not.toContain('#key=');
   expect(await textAt((await testApp({ url: `http://localhost:${port}` }, { key })).url)).toBe('hi');
+});
+
+test("the guide's backup restores the keys into an empty volume", async () => {
+  const env = {
+    BA_PORT: await freePort(),
+    BA_DNS_PORT: 'off',
+    BA_BIND: '127.0.0.1',
+    BA_PORT_MAPPING: 'off',
+    BA_DOMAIN: 'apps.test',
+  };
+  const compose = await composeProject('compose.yaml', env);
+  onTestFinished(compose.remove);
+  const [, save, restore] = codeIn('docs/home-server.md', 'Upgrades and backups')
+    .replaceAll('backup.tar', `${temporaryFolder()}/backup.tar`)
+    .split('\n');
+  const key = (...args) => compose('run', '--rm', '-T', 'gateway', 'key', ...args);
+  await key('create', '--label', 'kept');
+  await compose.shell(save);
+  await compose('down', '--volumes');
+  expect(await key('list')).not.toContain('kept');
+  await compose.shell(restore);
+  expect(await key('list')).toContain('kept');
 });

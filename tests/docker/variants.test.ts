@@ -3,6 +3,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { composeProject } from '../helpers/compose.ts';
 import { statusAt, textAt } from '../helpers/http.ts';
 import { imageOf } from '../helpers/images.ts';
+import { ACME_DIRECTORY, AUTO_DOMAINS, createLab } from '../helpers/lab.ts';
 import { freePort } from '../helpers/processes.ts';
 import { admin, TRANSPORTS, temporaryFolder, testApp } from '../helpers/setup.ts';
 
@@ -81,8 +82,30 @@ test.each(['ports', 'vps', 'proxy', 'cluster'])(
   },
 );
 
-// Starting it would take ports 53, 80 and 443 of this machine.
-test('compose.vps.yaml has the automatic domain by default', async () => {
-  const compose = await composeProject('docker/compose.vps.yaml', { BA_PUBLIC_ADDRESS: '203.0.113.7' });
-  expect(await compose('config')).toMatch(/BA_DOMAIN: auto[\s\S]*read_only: true/);
+test('compose.vps.yaml, given only its address and an ACME one, serves the internet over HTTPS', async () => {
+  // The engine publishes ports on this process's network, so that is the VPS.
+  const lab = await createLab({ homePid: process.pid, wan: 'direct' });
+  await lab.startDns(AUTO_DOMAINS);
+  const pebble = await lab.startAuthority();
+  const gateway = {
+    volumes: [`${lab.folder}/pebble.pem:/pebble.pem:ro`],
+    dns: ['11.0.0.3'],
+    environment: {
+      NODE_EXTRA_CA_CERTS: '/pebble.pem',
+      BA_ACME_DIRECTORY: ACME_DIRECTORY,
+      BA_AUTO_DOMAIN_SUFFIX: 'auto.test',
+    },
+  };
+  writeFileSync(`${lab.folder}/lab.yaml`, JSON.stringify({ services: { gateway } }));
+  const env = { BA_PUBLIC_ADDRESS: '11.0.0.2', DNS_ADDRESS: '11.0.0.2', BA_ACME_EMAIL: 'owner@home.test' };
+  const compose = await composeProject(['docker/compose.vps.yaml', `${lab.folder}/lab.yaml`], env);
+  onTestFinished(compose.remove);
+  await compose('up', '-d');
+  await expect.poll(() => compose('logs'), PATIENT).toMatch(/\|\S* Apps are at https:..NAME.11-0-0-2.auto.test, /);
+  const [, key] = /#key=(\S+)/.exec(await compose('logs'));
+  const { url } = await testApp({ url: 'http://localhost' }, { key, name: 'app' });
+  expect([url, await lab.curl('--cacert', pebble.root, url)]).toEqual(['https://app.11-0-0-2.auto.test', 'hi']);
+  expect(await compose('exec', '-T', 'gateway', 'browseraccess', 'doctor')).toMatch(
+    /pass +outside +A request came from the internet/,
+  );
 });

@@ -15,6 +15,12 @@ export async function composeProject(files, env) {
   const compose = (...args) => succeed(command, [...prefix, ...project, ...args], { cwd: ROOT, env });
   compose.inspect = async () =>
     JSON.parse(await succeed('docker', ['inspect', (await compose('ps', '-a', '-q', 'gateway')).trim()]))[0];
+  /** Runs a line of the docs, on this project. */
+  compose.shell = (line) =>
+    succeed('sh', ['-ec', line.replace('docker compose', [command, ...prefix, ...project].join(' '))], {
+      cwd: ROOT,
+      env,
+    });
   compose.remove = () => compose('down', '--volumes', '--rmi', 'local');
   return compose;
 }

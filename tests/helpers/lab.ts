@@ -2,16 +2,33 @@
 //
 //   home ─────────────── router ─────────────── internet
 //   192.168.50.2     .1          11.0.0.2       11.0.0.1 (name server, pebble), 11.0.0.3 (resolver)
+//
+// A second router can stand before the internet, or the home can be on it with none.
+
 import { randomUUID } from 'node:crypto';
-import { chmodSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
+import { chromiumCommand, launchBrowser } from './browser.ts';
 import { CLI, launch, ROOT, run, succeed } from './processes.ts';
 import { makeCertificate, nsdArguments, unboundArguments } from './servers.ts';
 import { ADMIN_KEY, temporaryFolder } from './setup.ts';
 
 export const ACME_DIRECTORY = 'https://11.0.0.1:14000/dir';
 export const DELEGATION = 'apps.home NS ns.apps.home\nns.apps.home A 11.0.0.2';
+
+/** The records that an sslip.io would answer with, for the lab's addresses. */
+export const AUTO_DOMAINS = ['11.0.0.2', '11.0.0.7', '192.168.50.2']
+  .map((address) => [`${address.replaceAll('.', '-')}.auto`, address])
+  .map(([name, address]) => `${name} A ${address}\n*.${name} A ${address}\n_acme-challenge.${name} NS ${name}`)
+  .join('\n');
+
+/** What compose.yaml sets where .env does not. */
+const COMPOSE_DEFAULTS = Object.fromEntries(
+  ['docker/base.yaml', 'compose.yaml'].flatMap((file) =>
+    [...readFileSync(`${ROOT}/${file}`, 'utf8').matchAll(/\$\{(BA_\w+):-([^}]+)\}/g)].map((found) => found.slice(1)),
+  ),
+);
 
 const NAT_RULES = `
   add table inet lab
@@ -44,24 +61,50 @@ async function createPlace(name, pid) {
   };
 }
 
-/** `homePid` makes that process's network the home, which is how a container gets there. */
-export async function createLab({ homePid } = {}) {
+const up = (link, ...addresses) =>
+  `${addresses.map((address) => `ip addr add ${address}/24 dev ${link};`).join('')} ip link set ${link} up; ip link set lo up;`;
+
+/** Makes `place` a router with NAT between its links `lan` and `wan`. */
+async function wireRouter(place, folder, lanAddress, wanAddress) {
+  await place.sh(`${up('lan', lanAddress)} ${up('wan', wanAddress)}
+    echo 1 > /proc/sys/net/ipv4/ip_forward; nft -f ${folder}/nat.nft`);
+}
+
+const cable = (place, link, other, otherLink) =>
+  place.sh(`ip link add name ${link} type veth peer name ${otherLink} netns ${other.name}`);
+
+/**
+ * `homePid` makes that process's network the home, which is how a container gets there.
+ * `wan` is 'public', 'direct' for no router, or the first three numbers of a network between the router and an outer one.
+ */
+export async function createLab({ homePid, wan = 'public' } = {}) {
   const [id, folder] = [`ba-${randomUUID().slice(0, 8)}`, temporaryFolder()];
   chmodSync(folder, 0o755);
-  const home = await createPlace(`${id}-home`, homePid);
-  const router = await createPlace(`${id}-router`);
-  const internet = await createPlace(`${id}-internet`);
-  const up = (link, ...addresses) =>
-    `${addresses.map((address) => `ip addr add ${address}/24 dev ${link};`).join('')} ip link set ${link} up; ip link set lo up;`;
   writeFileSync(join(folder, 'nat.nft'), NAT_RULES);
-  await router.sh(`ip link add name lan type veth peer name eth0 netns ${home.name}
-    ip link add name wan type veth peer name eth0 netns ${internet.name}
-    ${up('lan', '192.168.50.1')} ${up('wan', '11.0.0.2')} echo 1 > /proc/sys/net/ipv4/ip_forward; nft -f ${folder}/nat.nft`);
-  await home.sh(`${up('eth0', '192.168.50.2')} ip route add default via 192.168.50.1`);
+  const home = await createPlace(`${id}-home`, homePid);
+  const internet = await createPlace(`${id}-internet`);
+  const router = wan === 'direct' ? undefined : await createPlace(`${id}-router`);
+  const outer = /^\d/.test(wan) ? await createPlace(`${id}-outer`) : undefined;
+  if (router) {
+    await cable(router, 'lan', home, 'eth0');
+    await (outer ? cable(router, 'wan', outer, 'lan') : cable(router, 'wan', internet, 'eth0'));
+    await wireRouter(router, folder, '192.168.50.1', outer ? `${wan}.2` : '11.0.0.2');
+    await home.sh(`${up('eth0', '192.168.50.2')} ip route add default via 192.168.50.1`);
+  } else {
+    await cable(home, id, internet, 'eth0');
+    await home.sh(up(id, '11.0.0.2'));
+  }
+  if (outer) {
+    await cable(outer, 'wan', internet, 'eth0');
+    await wireRouter(outer, folder, `${wan}.1`, '11.0.0.2');
+    await router.sh(`ip route add default via ${wan}.1`);
+  }
   await internet.sh(up('eth0', '11.0.0.1', '11.0.0.3'));
   // The kernel takes up to a second to mark a new link as running.
-  const links = async () => (await Promise.all([home, router, internet].map((place) => place.sh('ip link')))).join('');
-  await expect.poll(links, { interval: 100 }).not.toMatch(/eth0.*DOWN|[lw]an.*DOWN/);
+  const places = [home, router, outer, internet].filter(Boolean);
+  const links = async () => (await Promise.all(places.map((place) => place.sh('ip link show type veth')))).join('');
+  await expect.poll(links, { interval: 100 }).not.toContain('DOWN');
+  let nameServer;
 
   const env = {
     BA_DATA_DIR: join(folder, 'data'),
@@ -76,6 +119,7 @@ export async function createLab({ homePid } = {}) {
     folder,
     home,
     router,
+    outer,
     internet,
     /** Each start is a reboot: the router has forgotten its mappings. `settings` are lines of miniupnpd.conf. */
     async startRouter(settings = '') {
@@ -101,11 +145,14 @@ export async function createLab({ homePid } = {}) {
     },
     /** A name server for "test." with these records, and a resolver that starts from it. */
     async startDns(records) {
-      await internet
-        .launch('nsd', nsdArguments(folder, '11.0.0.1', `ns A 11.0.0.1\n${records}`))
-        .printed(/nsd started/);
+      await this.setRecords(records);
       const stubs = 'stub-zone:\nname: "test"\nstub-addr: 11.0.0.1';
       await internet.launch('unbound', unboundArguments(folder, '11.0.0.3', 53, stubs)).printed(/start of service/);
+    },
+    async setRecords(records) {
+      await nameServer?.stop();
+      nameServer = internet.launch('nsd', nsdArguments(folder, '11.0.0.1', `ns A 11.0.0.1\n${records}`));
+      await nameServer.printed(/nsd started/);
     },
     /** Resolves to pebble, whose `root` is the file of the certificate that signs what it issues. */
     async startAuthority(options = {}) {
@@ -131,14 +178,13 @@ export async function createLab({ homePid } = {}) {
     },
     /** The gateway in the home, set as compose.yaml sets it, but quicker to notice changes. */
     async startGateway(settings = {}) {
-      const compose = { BA_BIND: '0.0.0.0', BA_PORT_MAPPING: 'on', BA_DNS_PORT: '8053', BA_DOMAIN: 'auto' };
       const quick = {
         BA_ROUTER_CHECK_INTERVAL: '0.3',
         BA_AUTO_DOMAIN_SUFFIX: 'auto.test',
         BA_ACME_DIRECTORY: ACME_DIRECTORY,
       };
       const gateway = home.launch(process.execPath, [CLI], {
-        env: { ...env, ...compose, ...quick, BA_ADMIN_KEY: ADMIN_KEY, ...settings },
+        env: { ...env, ...COMPOSE_DEFAULTS, ...quick, BA_ADMIN_KEY: ADMIN_KEY, ...settings },
       });
       await gateway.printed(/running at/);
       return gateway;
@@ -146,22 +192,30 @@ export async function createLab({ homePid } = {}) {
     /** Serves the app "app" from the home, by the gateway's LAN address. It prints its URL whenever that changes. */
     startTab() {
       const script = `import { serve } from 'browseraccess';
-        const app = await serve({ gateway: 'http://192.168.50.2:8080', key: '${ADMIN_KEY}', name: 'app',
+        const app = await serve({ gateway: 'http://${wan === 'direct' ? '11.0.0.2' : '192.168.50.2'}:8080', key: '${ADMIN_KEY}', name: 'app',
           fetch: (_request, info) => new Response('hello ' + info.address) });
         app.addEventListener('statechange', () => console.log(app.url));
         console.log(app.url);`;
       return home.launch(process.execPath, ['--input-type=module', '-e', script], { cwd: ROOT });
     },
+    /** Chromium in the home. */
+    async launchBrowser() {
+      const executablePath = join(folder, 'chromium');
+      const script = `#!/bin/sh\nexec ip netns exec ${home.name} ${(await chromiumCommand()).executablePath} "$@"\n`;
+      writeFileSync(executablePath, script, { mode: 0o755 });
+      return launchBrowser('chromium', { executablePath, pipe: true });
+    },
     /** What a visitor on the internet gets. */
     curl: async (...args) => (await internet.run('curl', ['-sS', '--noproxy', '*', '-m', '3', ...args])).output,
-    /** The doctor's verdicts by check. It has no admin key, and makes do with the data folder. */
+    /** The doctor's verdicts by check, and its `step`. It has no admin key, and makes do with the data folder. */
     async doctor() {
       const { stdout, code } = await home.run(process.execPath, [CLI, 'doctor'], { env });
-      const lines = stdout.replace(/\n +→/g, ' →').trim().split('\n');
+      const [table, step] = stdout.split('\n\n').reverse();
+      const lines = table.replace(/\n +/g, ' ').trim().split('\n');
       const checks = lines
         .map((line) => /^(\S+) +(\S+) +(.*)/.exec(line))
         .map(([, status, name, text]) => [name, `${status} ${text}`]);
-      return { code, ...Object.fromEntries(checks) };
+      return { code, step, ...Object.fromEntries(checks) };
     },
   };
 }

@@ -22,10 +22,11 @@ test('a certificate is ordered, served, reused after a restart, and every check 
   expect(await lab.internet.sh('dig @11.0.0.2 +short txt _acme-challenge.apps.home.test')).toBe('');
   expect(statSync(`${lab.folder}/data/certificate.json`).mode & 0o777).toBe(0o600);
 
-  const { code, outside, ...checks } = await lab.doctor();
-  expect(Object.keys(checks).join()).toBe('listeners,router,address,mappings,delegation,wildcard,certificate,request');
+  const { code, step: _, ...checks } = await lab.doctor();
+  expect(Object.keys(checks).join()).toBe(
+    'listeners,router,address,mappings,delegation,wildcard,certificate,request,outside',
+  );
   expect([code, Object.values(checks).filter((verdict) => !verdict.startsWith('pass'))]).toEqual([0, []]);
-  expect(outside).toMatch(/^unknown .*cannot be known from inside/);
 
   await Promise.all([first.stop(), pebble.stop()]);
   await (await lab.startGateway(OWN_DOMAIN)).printed(/Apps are at https/);

@@ -63,12 +63,12 @@ test.each([
   const first = await lab.startGateway({ BA_PORT: '9080', BA_DNS_PORT: '9053' });
   await first.printed(/Apps are at/);
   const before = await lab.mappings();
-  const gateway = await lab.startGateway();
+  const gateway = await lab.startGateway({ BA_ACME_EMAIL: 'owner@home.test' });
   const [, port] = await gateway.printed(/Apps are at http:..NAME.11-0-0-2.auto.test:(\d+)/);
-  expect(await lab.mappings()).toEqual([...before, `tcp ${port} 192.168.50.2:8080`].sort());
-  expect((await lab.doctor()).mappings).toMatch(
-    /^FAIL .*UDP 53.*no certificate.*→ Forward by hand: UDP 53 to 192.168.50.2:8053/,
+  expect(await lab.mappings()).toEqual(
+    [...before, `tcp ${port} 192.168.50.2:8080`, 'tcp 443 192.168.50.2:8443'].sort(),
   );
+  expect((await lab.doctor()).step).toMatch(/UDP 53.*no certificate.*Forward by hand.*UDP 53 to 192.168.50.2:8053/s);
   await gateway.stop();
   expect(await lab.mappings()).toEqual(before);
 });
@@ -88,7 +88,7 @@ test('without a router the gateway serves the LAN, says what to forward, and kee
     code: 1,
     router: like(/^FAIL No router.*→ Turn UPnP on/),
     address: like(/^unknown/),
-    mappings: like(/^FAIL.*TCP 80 to 192.168.50.2:8080/),
+    step: like(/TCP 80 to 192.168.50.2:8080/),
     request: like(/^pass/),
   });
   await lab.startRouter();
@@ -117,13 +117,14 @@ test.each([
   await startOddRouter(lab, fault);
   const gateway = await lab.startGateway();
   await lab.startTab().printed(/app.192-168-50-2/);
-  await gateway.printed(/Forward by hand/);
+  await gateway.printed(/Next step/);
   expect(gateway.output).toMatch(reason);
   expect(await gateway.stop()).toBe(0);
 });
 
 test.each([
-  ['100.64.0.9', /^FAIL.*\(CGNAT\)/],
+  ['100.64.0.9', /^FAIL.*shared address \(CGNAT/],
+  ['192.0.0.2', /^FAIL.*shared address/],
   ['10.0.0.9', /^FAIL.*\(double NAT\)/],
 ])('the external address %s is explained', async (address, explanation) => {
   const lab = await createLab();

@@ -32,6 +32,8 @@ export interface AcmeContext {
   log: Log;
   /** False until the router has had its chance to open port 53. */
   isReady(): boolean;
+  /** Why the authority is known to have no way to the DNS server. */
+  obstacle(): string | undefined;
 }
 
 type Activity =
@@ -79,6 +81,11 @@ export class AcmeCertificate implements CertificateSource {
     return this.#context.settings.domain !== 'auto' || this.#context.urls.addresses.some(isPublicAddress);
   }
 
+  /** A renewal is tried all the same, since the last validation found a way in. */
+  get #obstacle(): string | undefined {
+    return entryFor(this.#state.certificates, this.#subject) ? undefined : this.#context.obstacle();
+  }
+
   async start(install: (credentials: Credentials, domain: string) => void): Promise<void> {
     this.#install = install;
     await this.#load();
@@ -105,6 +112,11 @@ export class AcmeCertificate implements CertificateSource {
       return fail(`Ordering a certificate failed: ${failure.message}`, `${advice} The next try is at ${next}.`);
     }
     if (until > Date.now()) return pass(`The certificate is valid until ${dateOf(until)}.`);
+    if (this.#obstacle)
+      return fail(
+        `No certificate is ordered, because ${this.#obstacle}.`,
+        'Mend the links above. The order then follows by itself.',
+      );
     if (this.#isOrderable) return unknown('A certificate is being ordered.');
     return fail(
       'There is no public address to get a certificate for.',
@@ -152,7 +164,7 @@ export class AcmeCertificate implements CertificateSource {
 
   #orderIfDue(): void {
     if (this.#activity.is !== 'waiting' || Date.now() < this.#activity.until) return;
-    if (!this.#context.isReady() || !this.#isOrderable || !this.#isDue(this.#state)) return;
+    if (!this.#context.isReady() || !this.#isOrderable || this.#obstacle || !this.#isDue(this.#state)) return;
     const thread = new WorkerThread<AcmeApi>(new URL('./acme-thread.js', import.meta.url));
     const rest = (ms: number): void => {
       thread.close();

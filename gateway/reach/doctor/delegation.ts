@@ -4,6 +4,7 @@ import { Packet } from 'dns2';
 import type { Finding } from '../../base/admin-api.ts';
 import { askOverUdp } from '../ask-udp.ts';
 import { fail, pass, unknown } from '../finding.ts';
+import { atRegistrar } from './wildcard.ts';
 
 /** Asks one server, without recursion. */
 export async function askServer(address: string, port: number, name: string, type: number): Promise<Packet> {
@@ -45,7 +46,7 @@ export async function checkDelegation(
   const servers = reply.authorities
     .filter(({ type, name }) => type === Packet.TYPE.NS && name.toLowerCase() === domain)
     .map(({ ns }) => `${ns}`.toLowerCase());
-  if (servers.length === 0) return fail(`No NS record delegates ${domain}.`, advice);
+  if (servers.length === 0) return fail(`No NS record delegates ${domain}.`, advice, [atRegistrar(records)]);
   for (const server of servers) {
     const glue = reply.additionals.filter(({ type, name }) => type === Packet.TYPE.A && name.toLowerCase() === server);
     const found =
@@ -54,6 +55,7 @@ export async function checkDelegation(
       return fail(
         `${domain} is delegated to ${server}, which is ${found.join(', ') || 'without an address'}, not ${addresses[0]}.`,
         advice,
+        [atRegistrar(records)],
       );
     }
   }

@@ -53,6 +53,10 @@ export class PortMapper extends EventEmitter<{ report: [report: RouterReport] }>
     this.#running = this.#run();
   }
 
+  async callBack(localPort: number): Promise<boolean> {
+    return (await this.#router?.callBack?.(localPort)) ?? false;
+  }
+
   async close(): Promise<void> {
     this.#stopped.abort();
     const unmapAll = async (): Promise<void> => {

@@ -14,4 +14,6 @@ export interface Router {
   /** Makes or renews a mapping. Resolves to the public port that it got, or to why it got none. */
   map(mapping: Mapping, leaseSeconds: number): Promise<number | string>;
   unmap(mapping: Mapping): Promise<void>;
+  /** Has it connect to a port of this machine. Resolves to whether it will. */
+  callBack?(localPort: number): Promise<boolean>;
 }

@@ -3,6 +3,7 @@ import { WorkerThread } from '../worker-thread.ts';
 import type { Mapping, Router } from './router.ts';
 import { localAddressTowards } from './routes.ts';
 import type { Fields } from './upnp-connection.ts';
+import { requestCallBack } from './upnp-events.ts';
 import type { UpnpApi } from './upnp-thread.ts';
 
 export type UpnpThread = WorkerThread<UpnpApi>;
@@ -53,6 +54,10 @@ class UpnpRouter implements Router {
     const entry = await this.#entry(mapping);
     if (entry && !(this.#leadsHere(entry, mapping) && entry.NewPortMappingDescription === DESCRIPTION)) return;
     await this.#run('DeletePortMapping', identityOf(mapping));
+  }
+
+  callBack(localPort: number): Promise<boolean> {
+    return requestCallBack(new URL(this.#location), this.localAddress, localPort);
   }
 
   #leadsHere(entry: Fields, { localPort }: Mapping): boolean {
