@@ -16,6 +16,9 @@ export function Status({ accessKey, identity }: { accessKey: string | undefined;
   return (
     <div class="columns even">
       <div class="stack">
+        <Checks accessKey={accessKey} />
+      </div>
+      <div class="stack">
         <Apps accessKey={accessKey} />
         {identity.usesKeys ? (
           <Keys accessKey={accessKey} />
@@ -24,9 +27,6 @@ export function Status({ accessKey, identity }: { accessKey: string | undefined;
             <Empty>Only this machine can reach this gateway, so it needs no keys.</Empty>
           </Card>
         )}
-      </div>
-      <div class="stack">
-        <Checks accessKey={accessKey} />
       </div>
     </div>
   );
