@@ -1,5 +1,6 @@
+import { subscriberOf } from '../../client-lib/shared/subscriber.ts';
 import { messageOf } from '../../client-lib/shared/text.ts';
-import { isPublicAddress, subscriberOf } from '../base/addresses.ts';
+import { isPublicAddress } from '../base/addresses.ts';
 import { Refusal } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import type { Caller } from '../http/caller.ts';

@@ -1,4 +1,4 @@
-import { subscriberOf } from '../base/addresses.ts';
+import { subscriberOf } from '../../client-lib/shared/subscriber.ts';
 import { Refusal } from '../base/errors.ts';
 import { KeyedCounter } from '../base/keyed-counter.ts';
 import type { Caller } from '../http/caller.ts';

@@ -1,7 +1,7 @@
 import { NO_BYTES } from '../../client-lib/protocol/byte-buffer.ts';
 import type { Stream, StreamListener } from '../../client-lib/protocol/stream.ts';
 import { type Bytes, ProtocolError, type RequestHead } from '../../client-lib/protocol/wire.ts';
-import { subscriberOf } from '../base/addresses.ts';
+import { subscriberOf } from '../../client-lib/shared/subscriber.ts';
 import type { Occupant, Place } from '../base/capacity.ts';
 import type { FailureCounts } from '../base/failure-counts.ts';
 import { type Holder, Progress } from '../base/holder.ts';

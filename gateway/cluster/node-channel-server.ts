@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { WebSocket } from 'ws';
 import { IdTable } from '../../client-lib/protocol/id-table.ts';
 import type { Stream, StreamListener } from '../../client-lib/protocol/stream.ts';
-import { subscriberOf } from '../base/addresses.ts';
+import { subscriberOf } from '../../client-lib/shared/subscriber.ts';
 import type { Registry } from '../registry/registry.ts';
 import type { Settings } from '../settings/definitions.ts';
 import { ForwardedRequest, type ForwardingContext, headBytes } from './forwarded-request.ts';

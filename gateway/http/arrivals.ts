@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { isIPv4, type Socket } from 'node:net';
-import { isLoopbackHost, isPublicAddress, subscriberOf, unmapped } from '../base/addresses.ts';
+import { subscriberOf } from '../../client-lib/shared/subscriber.ts';
+import { isLoopbackHost, isPublicAddress, unmapped } from '../base/addresses.ts';
 import type { Caller } from './caller.ts';
 import { type PublicUrls, portUsedBy, type Scheme } from './public-urls.ts';
 

@@ -1,6 +1,6 @@
 import type { Http2Session } from 'node:http2';
 import type { Socket } from 'node:net';
-import { subscriberOf } from '../base/addresses.ts';
+import { subscriberOf } from '../../client-lib/shared/subscriber.ts';
 import type { Occupant } from '../base/capacity.ts';
 import { type Holder, TABS } from '../base/holder.ts';
 import type { Caller } from './caller.ts';

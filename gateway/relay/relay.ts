@@ -1,6 +1,6 @@
 import { IdTable } from '../../client-lib/protocol/id-table.ts';
 import { MIN_STREAM_CREDIT, STREAM_CREDIT } from '../../client-lib/protocol/wire.ts';
-import { subscriberOf } from '../base/addresses.ts';
+import { subscriberOf } from '../../client-lib/shared/subscriber.ts';
 import type { FailureCounts } from '../base/failure-counts.ts';
 import type { MemoryBudget } from '../base/memory-budget.ts';
 import { countFailure, type FailureCode, sendFailure } from '../http/failures.ts';

@@ -1,4 +1,4 @@
-import { subscriberOf } from '../base/addresses.ts';
+import { subscriberOf } from '../../client-lib/shared/subscriber.ts';
 import { Capacity, type Place } from '../base/capacity.ts';
 import type { FailureCode } from '../http/failures.ts';
 import { hasLeft } from '../http/versions.ts';

@@ -1,7 +1,7 @@
 import { BatchSplitter, decodeGreeting } from '../../../client-lib/protocol/batch.ts';
 import { type Bytes, type Hello, type Link, ProtocolError } from '../../../client-lib/protocol/wire.ts';
+import { subscriberOf } from '../../../client-lib/shared/subscriber.ts';
 import { hashOf } from '../../access/keys.ts';
-import { subscriberOf } from '../../base/addresses.ts';
 import { Refusal } from '../../base/errors.ts';
 import { KeyedCounter } from '../../base/keyed-counter.ts';
 import type { Caller } from '../../http/caller.ts';
