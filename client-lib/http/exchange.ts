@@ -23,10 +23,11 @@ export class Exchange implements StreamListener {
   onAbort: ((reason: BrowserAccessError) => void) | undefined;
   /** Set by `upgradeWebSocket`, to hear whether the final head was its 101. */
   onAnswer: ((isUpgraded: boolean) => void) | undefined;
+  /** The app that answers. */
+  handler: ExchangeHandler | undefined;
   readonly limits: TabLimits;
   readonly #stream: Stream;
   readonly #handlers: ReadonlyMap<number, ExchangeHandler>;
-  #handler: ExchangeHandler | undefined;
   #unread: ByteBuffer | undefined;
   #bodyEnded = false;
   #blocked = false;
@@ -35,6 +36,8 @@ export class Exchange implements StreamListener {
   #wakeReader: (() => void) | undefined;
   #drained: Promise<void> | undefined;
   #wakeWriter: (() => void) | undefined;
+  /** Set while somebody waits in `room()`. */
+  onCredit: (() => void) | undefined;
 
   constructor(stream: Stream, limits: TabLimits, handlers: ReadonlyMap<number, ExchangeHandler>) {
     this.#stream = stream;
@@ -109,6 +112,16 @@ export class Exchange implements StreamListener {
     return this.#drained;
   }
 
+  /** Resolves to how many more bytes the visitor has room for, once that is any. It is 0 if the visitor has left. */
+  async room(): Promise<number> {
+    while (!this.finished && this.#stream.credit <= 0) {
+      await new Promise<void>((resolve) => {
+        this.onCredit = resolve;
+      });
+    }
+    return this.finished ? 0 : this.#stream.credit;
+  }
+
   end(chunk: Uint8Array = NO_BYTES): void {
     if (this.finished) return;
     this.finished = true;
@@ -142,7 +155,7 @@ export class Exchange implements StreamListener {
   report(cause: unknown): void {
     const message = `The handler failed on ${this.head.method} ${this.head.target}: ${messageOf(cause)}`;
     const code = cause instanceof BrowserAccessError ? cause.code : 'handler-failed';
-    this.#handler?.report(new BrowserAccessError(code, message, { cause }));
+    this.handler?.report(new BrowserAccessError(code, message, { cause }));
   }
 
   reset(code: TabResetCode): void {
@@ -154,8 +167,8 @@ export class Exchange implements StreamListener {
     this.head = head as RequestHead;
     this.hasBody = !last && !this.head.websocket;
     this.#bodyEnded = last;
-    this.#handler = this.#handlers.get(this.head.app);
-    if (this.#handler) this.#handler.handle(this);
+    this.handler = this.#handlers.get(this.head.app);
+    if (this.handler) this.handler.handle(this);
     else this.reset('no-such-app');
   }
 
@@ -180,6 +193,7 @@ export class Exchange implements StreamListener {
     this.onAbort?.(this.#abortReason);
     if (!this.headSent) this.onAnswer?.(false);
     this.#wakeReader?.();
+    this.onCredit?.();
     this.onDrain();
   }
 

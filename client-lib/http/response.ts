@@ -1,6 +1,7 @@
 import { borrowEncoded, NO_BYTES } from '../protocol/byte-buffer.ts';
 import { headerValues } from '../protocol/http.ts';
-import type { HeaderLines } from '../protocol/wire.ts';
+import type { Bytes, HeaderLines } from '../protocol/wire.ts';
+import { streamOf } from './blob-reader.ts';
 import { withoutStaleCoding } from './codings.ts';
 import { LineHeaders, linesOf } from './line-headers.ts';
 
@@ -19,6 +20,7 @@ export class Response extends NativeResponse {
   #headers: LineHeaders | undefined;
   /** The body where it cannot change, so that sending it needs no stream. */
   readonly #whole: string | Blob | null | undefined;
+  #blobStream: ReadableStream<Bytes> | undefined;
 
   constructor(body: BodyInit | null = null, init?: ResponseInit) {
     const status = init?.status ?? 200;
@@ -74,6 +76,14 @@ export class Response extends NativeResponse {
   override get headers(): Headers {
     this.#headers ??= LineHeaders.from(this.#lines);
     return this.#headers;
+  }
+
+  override get body(): ReadableStream<Bytes> | null {
+    if (this.#whole instanceof Blob && !this.bodyUsed) {
+      // Cancelling the native stream, which would read far ahead, is what marks the body as used.
+      this.#blobStream ??= streamOf(this.#whole, () => this.bodyUsed || super.body?.cancel().catch(() => undefined));
+    }
+    return this.#blobStream ?? super.body;
   }
 
   override clone(): Response {

@@ -1,6 +1,7 @@
 import { NO_BYTES } from '../protocol/byte-buffer.ts';
 import { headerValues, withContentLength } from '../protocol/http.ts';
 import type { ResponseHead } from '../protocol/wire.ts';
+import { BlobReader } from './blob-reader.ts';
 import { withoutCoding, withoutStaleCoding } from './codings.ts';
 import { type Exchange, invalidResponse } from './exchange.ts';
 import { NativeResponse, Response } from './response.ts';
@@ -21,25 +22,44 @@ export function sendResponse(exchange: Exchange, response: unknown): Promise<voi
 }
 
 export function sendBlob(exchange: Exchange, head: ResponseHead, blob: Blob): Promise<void> {
-  return sendStream(exchange, { ...head, headers: withContentLength(head.headers, blob.size) }, blob.stream());
+  const reader = new BlobReader(blob);
+  const read = async (): Promise<Uint8Array | undefined> => {
+    // Finding the end takes no credit.
+    const room = reader.left > 0 ? await exchange.room() : 1;
+    return room > 0 ? reader.read(room) : undefined;
+  };
+  return sendChunks(exchange, { ...head, headers: withContentLength(head.headers, blob.size) }, read, () =>
+    reader.release(),
+  );
 }
 
-async function sendStream(exchange: Exchange, head: ResponseHead, body: ReadableStream<unknown>): Promise<void> {
+function sendStream(exchange: Exchange, head: ResponseHead, body: ReadableStream<unknown>): Promise<void> {
   const reader = body.getReader();
   const cancel = (reason?: unknown): void => void reader.cancel(reason).catch(() => undefined);
+  return sendChunks(exchange, head, () => readChunk(reader), cancel);
+}
+
+async function sendChunks(
+  exchange: Exchange,
+  head: ResponseHead,
+  read: () => Promise<Uint8Array | undefined>,
+  cancel: (reason?: unknown) => void,
+): Promise<void> {
   if (exchange.finished) return cancel(exchange.signal.reason);
   exchange.onAbort = cancel;
   try {
     const hasBody = exchange.allowsBody(head.status);
     // A fetched body that was wrapped in a new Response shows only by its first byte that it is no longer gzip.
     const claimsGzip = hasBody && head.status !== 206 && headerValues(head.headers, 'content-encoding')[0] === 'gzip';
-    let chunk = claimsGzip ? await readChunk(reader) : NO_BYTES;
+    let chunk = claimsGzip ? await read() : NO_BYTES;
     const isPlain = chunk !== undefined && chunk.length > 0 && chunk[0] !== 0x1f;
     exchange.sendHead(isPlain ? { ...head, headers: withoutCoding(head.headers) } : head);
     if (!hasBody) cancel();
     while (hasBody && chunk && !exchange.finished) {
       if (!exchange.write(chunk)) await exchange.drained();
-      chunk = await readChunk(reader);
+      // While the next read waits, this view must not keep its buffer alive.
+      chunk = NO_BYTES;
+      chunk = await read();
     }
     exchange.end();
   } catch (error) {

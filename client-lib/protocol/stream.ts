@@ -23,6 +23,8 @@ export interface StreamListener {
   /** The chunk is a view of its batch: copy it to keep it. */
   onData(chunk: Bytes, last: boolean): void;
   onDrain(): void;
+  /** `credit` has grown. */
+  onCredit?(): void;
   onReset(code: string): void;
 }
 
@@ -121,6 +123,7 @@ export class ChannelStream implements Stream {
       if (payload.length !== 4) throw new ProtocolError('a credit frame is not four bytes long');
       this.#credit += readUint(payload, 0, 4);
       if (this.#unsent.length > 0) this.#channel.wantTurn(this);
+      this.listener.onCredit?.();
     } else {
       this.#receiveContent(type, payload, type !== typeAndFlag);
     }

@@ -40,26 +40,36 @@ class TransferLog {
     };
   }
 
+  /** It reads only when it is read, whereas a pipe would hold chunks of its own for each stalled visitor. */
   #count(body: ReadableStream<Uint8Array>, transfer: Transfer): ReadableStream<Uint8Array> {
-    const { readable, writable } = new TransformStream<Uint8Array, Uint8Array>({
-      transform: (chunk, stream) => {
-        transfer.sent += chunk.length;
-        stream.enqueue(chunk);
-        this.#planRedraw();
-      },
-    });
+    const reader = body.getReader();
     const end = (state: Transfer['state']): void => {
+      if (transfer.state !== 'sending') return;
       transfer.state = state;
       this.active--;
       this.#planRedraw();
     };
+    const source: UnderlyingDefaultSource<Uint8Array> = {
+      pull: async (stream) => {
+        const { value } = await reader.read();
+        if (value) {
+          transfer.sent += value.length;
+          stream.enqueue(value);
+          this.#planRedraw();
+        } else {
+          end('done');
+          stream.close();
+        }
+      },
+      cancel(reason) {
+        end('stopped');
+        return reader.cancel(reason);
+      },
+    };
+    reader.closed.catch(() => end('stopped'));
     this.active++;
     this.#planRedraw();
-    body.pipeTo(writable).then(
-      () => end('done'),
-      () => end('stopped'),
-    );
-    return readable;
+    return new ReadableStream(source, { highWaterMark: 0 });
   }
 
   #planRedraw(): void {
