@@ -1,9 +1,10 @@
 import { invalidArgument } from '../errors.ts';
 import { type Exchange, invalidResponse, isThenable } from '../http/exchange.ts';
 import { NativeResponse } from '../http/response.ts';
-import { ByteBuffer, NO_BYTES } from '../protocol/byte-buffer.ts';
+import { NO_BYTES } from '../protocol/byte-buffer.ts';
 import { headerValues } from '../protocol/http.ts';
 import { BODIES_AT_ONCE, type Bytes } from '../protocol/wire.ts';
+import { BodyBudget, type BodyRefusal } from '../shared/body-budget.ts';
 import { ClassicRequest } from './request.ts';
 import { ClassicResponse } from './response.ts';
 
@@ -11,7 +12,8 @@ export type HandlerFunction = (request: ClassicRequest, response: ClassicRespons
 /** A function, or an object with a `handle` method, such as an Application. */
 export type Handler = HandlerFunction | { handle: HandlerFunction };
 
-let gatheredBytes = 0;
+/** By the limit for one body, which each gateway sets. */
+const budgets = new Map<number, BodyBudget>();
 
 export function checkHandler(handler: Handler): void {
   if (typeof handler !== 'function' && typeof handler?.handle !== 'function') {
@@ -23,8 +25,8 @@ export const callHandler = (handler: Handler, request: ClassicRequest, response:
   typeof handler === 'function' ? handler(request, response) : handler.handle(request, response);
 
 export function runClassicHandler(handler: Handler, exchange: Exchange): void {
-  const run = (body: Bytes | undefined): unknown => {
-    if (!body) return undefined;
+  const run = (body: Bytes | BodyRefusal): unknown => {
+    if (typeof body === 'string') return exchange.reset(body);
     const response = new ClassicResponse(exchange);
     const result = callHandler(handler, new ClassicRequest(exchange, body), response);
     const onReturn = (value: unknown): void => {
@@ -37,21 +39,16 @@ export function runClassicHandler(handler: Handler, exchange: Exchange): void {
   exchange.guard(() => (exchange.hasBody ? gatherBody(exchange).then(run) : run(NO_BYTES)));
 }
 
-/** `bodyText` is not a promise, so the body has to be there first. Past a limit, this refuses the request. */
-async function gatherBody(exchange: Exchange): Promise<Bytes | undefined> {
+/** `bodyText` is not a promise, so the body has to be there first. */
+function gatherBody(exchange: Exchange): Promise<Bytes | BodyRefusal> {
+  const { address, headers } = exchange.head;
   const limit = exchange.limits.bufferedBodyBytes;
-  const announced = Number(headerValues(exchange.head.headers, 'content-length')[0] ?? 0);
-  const body = new ByteBuffer();
-  try {
-    while (Math.max(announced, body.length) <= limit && gatheredBytes <= limit * BODIES_AT_ONCE) {
-      const chunk = await exchange.read();
-      if (!chunk) return body.bytes.slice(0, body.length);
-      body.append(chunk);
-      gatheredBytes += chunk.length;
-    }
-    exchange.reset(Math.max(announced, body.length) > limit ? 'body-too-large' : 'tab-busy');
-    return undefined;
-  } finally {
-    gatheredBytes -= body.length;
-  }
+  const budget = budgets.get(limit) ?? new BodyBudget(limit, limit * BODIES_AT_ONCE);
+  budgets.set(limit, budget);
+  return budget.gather({
+    app: exchange.handler,
+    address,
+    announced: headerValues(headers, 'content-length')[0],
+    read: () => exchange.read(),
+  });
 }

@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
+import type { BodyRefusal } from '../../../client-lib/shared/body-budget.ts';
 import { formatBytes } from '../../../client-lib/shared/text.ts';
 import { CopyButton } from '../parts/copy-button.tsx';
 import { Card, Problem } from '../parts/layout.tsx';
@@ -8,6 +9,11 @@ import type { Publication } from '../publication.ts';
 import { deliver, type Outcome } from '../recorded-request.ts';
 import { asCurl } from './curl.ts';
 import { type Arrival, MAX_BODY_BYTES } from './recorder.ts';
+
+const REFUSALS: Record<BodyRefusal, string> = {
+  'body-too-large': `Its body was refused. One may have up to ${formatBytes(MAX_BODY_BYTES)}.`,
+  'tab-busy': 'Its body was refused, because too much was arriving at once. The sender was told to try again.',
+};
 
 interface Props {
   arrival: Arrival;
@@ -19,7 +25,7 @@ interface Props {
 export function ArrivalView({ arrival, inboxUrl, others }: Props): JSX.Element {
   const [outcome, setOutcome] = useState<Outcome>();
   const replays = Object.entries(others).flatMap(([name, { app, handler }]) =>
-    app && !arrival.isTooLarge ? (
+    app && !arrival.refusal ? (
       <button key={name} type="button" onClick={() => deliver(arrival, handler.current, app.url, setOutcome)}>
         Replay to {name}
       </button>
@@ -37,9 +43,7 @@ export function ArrivalView({ arrival, inboxUrl, others }: Props): JSX.Element {
       </p>
       <HeaderList headers={arrival.rawHeaders} />
       <Body bytes={arrival.body} />
-      <Problem>
-        {arrival.isTooLarge && `Its body was refused. One may have up to ${formatBytes(MAX_BODY_BYTES)}.`}
-      </Problem>
+      <Problem>{arrival.refusal && REFUSALS[arrival.refusal]}</Problem>
       <div class="row">
         <CopyButton text={() => asCurl(arrival, inboxUrl)} label="Copy as curl" />
         {replays.length > 0 ? replays : <p class="hint">Publish the playground to replay this there.</p>}

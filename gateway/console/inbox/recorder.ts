@@ -1,11 +1,12 @@
 import type { FetchHandler } from 'browseraccess';
+import { BodyBudget, type BodyRefusal } from '../../../client-lib/shared/body-budget.ts';
 import type { RecordedRequest } from '../recorded-request.ts';
 
 export interface Arrival extends RecordedRequest {
   id: number;
   time: Date;
-  /** Its body was refused, and is not kept. */
-  isTooLarge: boolean;
+  /** Why its body is not kept, if it is not. */
+  refusal: BodyRefusal | undefined;
 }
 
 export interface Reply {
@@ -19,24 +20,15 @@ export const MAX_BODY_BYTES = 10_000_000;
 /** For the bodies in the history, and again for those that are still arriving. */
 const MAX_TOTAL_BYTES = 50_000_000;
 
-let arrivingBytes = 0;
+const budget = new BodyBudget(MAX_BODY_BYTES, MAX_TOTAL_BYTES);
 let lastId = 0;
 
-async function readBody({ body }: Request): Promise<Uint8Array<ArrayBuffer> | undefined> {
+async function readBody({ body, headers }: Request, address: string): Promise<Uint8Array<ArrayBuffer> | BodyRefusal> {
   const reader = body?.getReader();
-  const chunks: Uint8Array<ArrayBuffer>[] = [];
-  let size = 0;
-  try {
-    for (let read = await reader?.read(); read?.value; read = await reader?.read()) {
-      chunks.push(read.value);
-      size += read.value.length;
-      arrivingBytes += read.value.length;
-      if (size > MAX_BODY_BYTES || arrivingBytes > MAX_TOTAL_BYTES) return void (await reader?.cancel());
-    }
-    return new Uint8Array(await new Blob(chunks).arrayBuffer());
-  } finally {
-    arrivingBytes -= size;
-  }
+  const read = async (): Promise<Uint8Array | undefined> => (await reader?.read())?.value;
+  const gathered = await budget.gather({ address, announced: headers.get('content-length'), read });
+  if (typeof gathered === 'string') await reader?.cancel();
+  return gathered;
 }
 
 /** The history with one more, less the oldest that no longer fit. */
@@ -50,18 +42,13 @@ export function withArrival(history: Arrival[], arrival: Arrival): Arrival[] {
 
 export function recorder({ status, type, body: text }: Reply, onArrival: (arrival: Arrival) => void): FetchHandler {
   return async (request, { target, httpVersion, address, rawHeaders }) => {
-    const body = await readBody(request);
-    const about = { id: ++lastId, time: new Date(), isTooLarge: !body };
-    onArrival({
-      ...about,
-      method: request.method,
-      target,
-      httpVersion,
-      address,
-      rawHeaders,
-      body: body ?? new Uint8Array(),
-    });
-    if (!body) return new Response('The body is too large for this inbox.\n', { status: 413 });
+    const gathered = await readBody(request, address);
+    const [body, refusal] = typeof gathered === 'string' ? [new Uint8Array(), gathered] : [gathered];
+    const { method } = request;
+    onArrival({ id: ++lastId, time: new Date(), refusal, method, target, httpVersion, address, rawHeaders, body });
+    if (refusal === 'body-too-large') return new Response('The body is too large for this inbox.\n', { status: 413 });
+    if (refusal)
+      return new Response('This inbox is busy. Try again.\n', { status: 503, headers: { 'Retry-After': '1' } });
     return new Response([204, 205, 304].includes(status) ? null : text, { status, headers: { 'Content-Type': type } });
   };
 }
