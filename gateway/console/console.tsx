@@ -3,6 +3,7 @@ import { useState } from 'preact/hooks';
 import type { Identity } from '../base/admin-api.ts';
 import { Inbox } from './inbox/inbox.tsx';
 import { KeyForm } from './parts/key-form.tsx';
+import { KeyQuestion } from './parts/key-question.tsx';
 import { Tabs } from './parts/tabs.tsx';
 import { Playground } from './playground/playground.tsx';
 import { usePublication } from './publication.ts';
@@ -66,6 +67,7 @@ function Workspace({ session, identity }: { session: Session; identity: Identity
             { name: 'Status', panel: shown === 'Status' && <Status accessKey={session.key} identity={identity} /> },
           ]}
         />
+        {session.offer && <KeyQuestion key={session.offer.key} offer={session.offer} />}
       </main>
       <footer>
         This tab is the server. What you publish works only while it stays open.{' '}

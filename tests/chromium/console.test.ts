@@ -1,9 +1,12 @@
 import { mkdirSync, truncateSync, writeFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
+import { STREAM_CREDIT } from '../../client-lib/protocol/wire.ts';
+import { countBlobReads } from '../helpers/blob-reads.ts';
 import { driveConsole } from '../helpers/console.ts';
 import { statusAt, stream, textAt, visit } from '../helpers/http.ts';
 import { ADMIN_KEY, createKey, temporaryFolder, testApp, testGateway } from '../helpers/setup.ts';
 import { pageServer, useTabs } from '../helpers/tabs.ts';
+import { unfinishedUpload } from '../helpers/uploads.ts';
 import { visitorSocket } from '../helpers/websocket.ts';
 
 const { openPage } = useTabs();
@@ -41,11 +44,50 @@ test('without a key it asks for one and shows nothing; with one, the address bar
   expect(await ui.text()).not.toContain('private-name');
 
   await page.goto(`${origin}/#key=${ADMIN_KEY}`);
+  await ui.click('Switch key');
   await ui.shows('private-name');
   expect(await page.evaluate('[location.href, isSecureContext]')).toEqual([`${origin}/`, false]);
   await ui.click('Forget key');
   await ui.shows('needs a key');
   expect(await page.evaluate('JSON.stringify(localStorage)')).not.toContain(ADMIN_KEY);
+});
+
+const savedKey = (page) => page.evaluate('localStorage["browseraccess.key"]');
+
+test('a link with another key changes nothing until the person agrees', async () => {
+  const { gateway, page, origin, ui } = await setUp();
+  const { key } = await createKey(gateway, {});
+  await ui.click('Publish');
+  const url = await ui.link();
+  await page.goto(`${origin}/#key=${key}`);
+  await ui.shows('Switch to another key?');
+  await ui.expectAccessible();
+  await page.keyboard.press('Enter');
+  await expect.poll(ui.text).not.toContain('Switch to another key?');
+
+  await page.goto(`${origin}/#key=wrong`);
+  await ui.click('Switch key');
+  await ui.shows('does not know that key');
+  expect([await savedKey(page), await statusAt(url)]).toEqual([ADMIN_KEY, 200]);
+
+  await page.goto('about:blank');
+  await page.goto(`${origin}/#key=${key}`);
+  await ui.shows('Switch to another key?');
+  expect([await savedKey(page), page.url()]).toEqual([ADMIN_KEY, `${origin}/`]);
+  await ui.click('Switch key');
+  await expect.poll(() => savedKey(page)).toBe(key);
+});
+
+test('a link needs no question if it has the same key, or the saved one no longer works', async () => {
+  const { page, origin, ui } = await setUp('');
+  await ui.shows('needs a key');
+  for (const saved of [ADMIN_KEY, 'revoked']) {
+    await page.evaluate(`localStorage['browseraccess.key'] = '${saved}'`);
+    await page.goto('about:blank');
+    await page.goto(`${origin}/#key=${ADMIN_KEY}`);
+    await ui.shows('Playground');
+    expect([await savedKey(page), await page.$('dialog')]).toEqual([ADMIN_KEY, null]);
+  }
 });
 
 test('it cannot be framed', async () => {
@@ -129,14 +171,18 @@ test('share: pick, protect, watch progress, be warned, and drop', async () => {
   const link = await ui.link();
   await ui.fill('Password', 'pass');
   await expect.poll(() => statusAt(link, { method: 'HEAD' })).toBe(401);
+  await page.evaluate(countBlobReads);
   const download = await stream(link, { auth: 'any:pass' });
   await expect.poll(ui.text).toMatch(/<img src=x onerror=alert\(1\)>\s+[\d.]+ MB of 100 MB/);
+  expect(await page.evaluate('blobReads.firstSlices[0]')).toBeLessThanOrEqual(STREAM_CREDIT);
   await ui.expectAccessible();
   const wouldWarn = () => page.evaluate('!dispatchEvent(new Event("beforeunload", { cancelable: true }))');
   expect(await wouldWarn()).toBe(true);
   download.resume();
   await ui.shows('Sent, 100 MB');
   await expect.poll(wouldWarn).toBe(false);
+  (await stream(link, { auth: 'any:pass' })).destroy();
+  await ui.shows('Stopped at');
 
   const file = (path) => textAt(new URL(path, link).href, { auth: ':pass' });
   await (await ui.field('Choose a folder')).uploadFile(`${folder}/site`);
@@ -192,6 +238,18 @@ test('inbox: record, reply, copy as curl, replay, and a bounded history', async 
   for (let index = 0; index < 210; index++) await visit(`${url}/n${index}`);
   await ui.shows('/n209');
   expect(await page.$$eval('.arrivals li', (items) => items.length)).toBe(200);
+});
+
+test('inbox: unfinished uploads make room for a small request, and are told to retry', async () => {
+  const { ui } = await setUp();
+  await ui.click('Inbox');
+  await ui.click('Open inbox');
+  const url = await ui.link();
+  const uploads = await Promise.all(Array.from({ length: 6 }, () => unfinishedUpload(url, 10e6)));
+  const { statusCode, headers } = await Promise.race(uploads.map(({ response }) => response));
+  expect([statusCode, headers['retry-after']]).toEqual([503, '1']);
+  await ui.shows('told to try again');
+  expect(await statusAt(url, { method: 'POST', body: 'hello' })).toBe(200);
 });
 
 test('status: apps, keys and checks, reached by keyboard', async () => {
