@@ -1,4 +1,3 @@
-import { readFile } from 'node:fs/promises';
 import { messageOf } from '../../../client-lib/shared/text.ts';
 import type { Finding } from '../../base/admin-api.ts';
 import { SetupError } from '../../base/errors.ts';
@@ -6,6 +5,7 @@ import type { Log } from '../../base/log.ts';
 import type { PublicUrls } from '../../http/public-urls.ts';
 import { fail, pass } from '../finding.ts';
 import { type CertificateSource, type Credentials, dateOf, inspect } from './credentials.ts';
+import { readCredentials } from './read-credentials.ts';
 
 const REREAD_MS = 5000;
 
@@ -26,24 +26,21 @@ export class CertificateFiles implements CertificateSource {
   async start(install: (credentials: Credentials, domain: string) => void): Promise<void> {
     let lastFault: string | undefined;
     const load = async (): Promise<void> => {
+      const found = await readCredentials(this.#paths);
+      if (found.cert === this.#current?.cert) return;
       try {
-        const found = { cert: await readFile(this.#paths.cert, 'utf8'), key: await readFile(this.#paths.key, 'utf8') };
-        if (found.cert === this.#current?.cert) return;
-        inspect(found);
         install(found, '*');
-        this.#current = found;
       } catch (cause) {
-        throw new SetupError(`Cannot use BA_TLS_CERT and BA_TLS_KEY, which must name PEM files: ${messageOf(cause)}`, {
-          cause,
-        });
+        throw new SetupError(`TLS refuses BA_TLS_CERT (${this.#paths.cert}): ${messageOf(cause)}.`, { cause });
       }
+      this.#current = found;
       const { status, detail } = this.finding();
       this.#log[status === 'pass' ? 'info' : 'warn'](detail);
     };
     await load();
     this.#timer = setInterval(() => {
       load().catch((error: unknown) => {
-        if (messageOf(error) !== lastFault) this.#log.warn(`${messageOf(error)}. The last certificate stays in use.`);
+        if (messageOf(error) !== lastFault) this.#log.warn(`${messageOf(error)} The last certificate stays in use.`);
         lastFault = messageOf(error);
       });
     }, REREAD_MS).unref();
