@@ -2,6 +2,7 @@ import { parseArgs } from 'node:util';
 import { SetupError } from '../base/errors.ts';
 import { flagOf, type SettingName, type Settings, settingsSchema, variableOf } from '../settings/definitions.ts';
 import { resolveSettings } from '../settings/resolve.ts';
+import { readVariable } from './environment.ts';
 
 export interface Arguments {
   /** By flag, without its dashes. A flag may be given several times. */
@@ -31,10 +32,10 @@ export function parseArguments(args: string[], valued: string[], switches: strin
   return parsed;
 }
 
-/** A flag outranks its variable, and an empty variable counts as unset. */
+/** A flag outranks its variable. */
 export function readSettings({ flags }: Arguments, environment: NodeJS.ProcessEnv): Settings {
   const given = SETTING_NAMES.map((name) => {
-    return [name, flags.get(flagOf(name))?.at(-1) ?? (environment[variableOf(name)]?.trim() || undefined)];
+    return [name, flags.get(flagOf(name))?.at(-1) ?? readVariable(name, environment)];
   });
   const spell = (name: SettingName): string => (flags.has(flagOf(name)) ? `--${flagOf(name)}` : variableOf(name));
   return resolveSettings(Object.fromEntries(given), spell);

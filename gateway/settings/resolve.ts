@@ -4,6 +4,9 @@ import { SetupError } from '../base/errors.ts';
 import { type SettingName, type Settings, settingsSchema, variableOf } from './definitions.ts';
 
 const SECRETS: SettingName[] = ['adminKey', 'redisUrl'];
+const EXAMPLE_ADDRESS = /@example\.(?:org|com|net)$/i;
+
+const isLetsEncrypt = (directory: string): boolean => new URL(directory).hostname.endsWith('.api.letsencrypt.org');
 
 /** JSON can double a head's size, and it has a few fields besides. */
 const frameBytesFor = (headerBytes: number): number => headerBytes * 3 + 4096;
@@ -25,11 +28,15 @@ export function resolveSettings(options: object, spell: (name: SettingName) => s
 
 function findConflict(settings: Settings): string | undefined {
   const { acmeEmail, tlsCert, tlsKey } = settings;
-  if (!tlsCert !== !tlsKey) return 'BA_TLS_CERT and BA_TLS_KEY go together. Set both.';
+  if (!tlsCert !== !tlsKey)
+    return 'BA_TLS_CERT and BA_TLS_KEY go together. Set both, to the same file if it holds both.';
   if (acmeEmail && tlsCert) return 'Set either BA_ACME_EMAIL or BA_TLS_CERT, not both.';
   if (acmeEmail && isLoopbackHost(settings.domain)) return 'BA_ACME_EMAIL needs a public BA_DOMAIN, or auto.';
   if (acmeEmail && settings.dnsPort === undefined)
     return "BA_ACME_EMAIL needs the gateway's DNS server. Set BA_DNS_PORT.";
+  if (acmeEmail && EXAMPLE_ADDRESS.test(acmeEmail) && isLetsEncrypt(settings.acmeDirectory)) {
+    return `Let's Encrypt refuses ${acmeEmail}, which is only an example. Set BA_ACME_EMAIL to an address of your own.`;
+  }
   if (
     settings.portMapping === 'on' &&
     !isWildcard(settings.bind) &&

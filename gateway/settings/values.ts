@@ -1,5 +1,7 @@
 // The kinds of value that settings have. Each takes text, from the environment or a flag, or a typed option.
+import { existsSync } from 'node:fs';
 import { isIP } from 'node:net';
+import { homedir } from 'node:os';
 import { domainToASCII } from 'node:url';
 import { z } from 'zod';
 import { isLabel } from '../../client-lib/protocol/names.ts';
@@ -46,16 +48,22 @@ export const ipAddress = kind<string, string>('an IP address, such as 127.0.0.1,
   return isIP(address) ? address : undefined;
 });
 
-export const filePath = kind<string, string>('a path', (text) => text || undefined);
+/** Only a shell expands `~`. A path that exists as it is written may hold data, so it stays. */
+export const filePath = kind<string, string>('a path, such as /srv/ba or ~/ba', (text) => {
+  if (existsSync(text)) return text;
+  const path = text.replace(/^(?:~|\$HOME|\$\{HOME\})(?=$|[/\\])/, () => homedir());
+  return /^[^~$"'“‘]/.test(path) ? path : undefined;
+});
 
 export const onOrOff = kind<'on' | 'off' | boolean, 'on' | 'off'>('on or off', (text) => {
   if (/^(?:on|true|yes|1)$/i.test(text)) return 'on';
   return /^(?:off|false|no|0)$/i.test(text) ? 'off' : undefined;
 });
 
-export const email = kind<string, string>('an e-mail address', (text) =>
-  /^[^\s@,]+@[^\s@,]+\.\w[^\s@,]*$/.test(text) ? text : undefined,
-);
+export const email = kind<string, string>('an e-mail address', (text) => {
+  const address = (/^[^<>@]*<(.*)>$/.exec(text)?.[1] ?? text).trim().replace(/^mailto:\s*/i, '');
+  return /^[^\s@,<>":]+@[^\s@,<>"]+\.\w[^\s@,<>"';?]*$/.test(address) ? address : undefined;
+});
 
 export const httpUrl = kind<string, string>('a URL that starts with https:// or http://', (text) =>
   /^https?:\/\//i.test(text) && URL.canParse(text) ? text : undefined,
