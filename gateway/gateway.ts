@@ -56,7 +56,7 @@ async function assemble(settings: Settings, { use }: CleanupStack): Promise<Omit
   await keyed?.start();
   const access = keyed ?? keylessAccess;
   const cluster = store instanceof FileStore ? undefined : use(await openCluster(store, { settings, budget, log }));
-  const registry = new Registry(access, cluster?.leases);
+  const registry = new Registry(access, urls, cluster?.leases);
   const context = {
     settings,
     log,

@@ -3,6 +3,7 @@ import type { Access, Grant } from '../access/access.ts';
 import { matches } from '../access/key-terms.ts';
 import { Refusal } from '../base/errors.ts';
 import { KeyedCounter } from '../base/keyed-counter.ts';
+import type { PublicUrls } from '../http/public-urls.ts';
 import { type App, newTraffic } from './app.ts';
 import { candidatesFor, type NameClaim } from './candidates.ts';
 import type { Leases } from './leases.ts';
@@ -20,13 +21,15 @@ export const tooManyApps = ({ maxApps }: Grant): Refusal =>
 export class Registry extends EventEmitter<{ change: [name: string] }> {
   readonly leases: Leases | undefined;
   readonly #access: Access;
+  readonly #urls: PublicUrls;
   readonly #apps = new Map<string, App>();
   readonly #appsByKey = new KeyedCounter();
 
-  constructor(access: Access, leases: Leases | undefined) {
+  constructor(access: Access, urls: PublicUrls, leases: Leases | undefined) {
     super();
     this.leases = leases;
     this.#access = access;
+    this.#urls = urls;
   }
 
   /** An app on this gateway, or one that is known to be on another. */
@@ -45,7 +48,7 @@ export class Registry extends EventEmitter<{ change: [name: string] }> {
   async claim(claim: NameClaim, registrant: Registrant): Promise<App> {
     const { grant } = registrant;
     const wanted = claim.path ?? claim.name?.toLowerCase();
-    const candidates = candidatesFor(claim, grant.names);
+    const candidates = candidatesFor(claim, grant.names, this.#urls.domain);
     if (wanted !== undefined && !this.#allows(grant, wanted)) {
       throw new Refusal('name-refused', `This key may register only ${grant.names.join(', ')}.`);
     }
