@@ -1,5 +1,6 @@
 import { Channel } from './channel/channel.ts';
 import { type Destination, unreachable } from './channel/connection.ts';
+import { startDeadline } from './channel/local-network.ts';
 import type { BrowserAccessError } from './errors.ts';
 import type { Exchange } from './http/exchange.ts';
 import type { Claim, Transport } from './protocol/wire.ts';
@@ -99,12 +100,12 @@ class RegisteredApp extends EventTarget implements App {
 
 export function register(destination: Destination, terms: AppTerms): Promise<App> {
   return new Promise((resolve, reject) => {
-    const timeout = setTimeout(() => {
+    const cancelDeadline = startDeadline(REGISTER_TIMEOUT_MS, destination.gateway, () => {
       reject(unreachable(destination.gateway));
       void app.close();
-    }, REGISTER_TIMEOUT_MS);
+    });
     const app: App = new RegisteredApp(Channel.to(destination), terms, (error) => {
-      clearTimeout(timeout);
+      cancelDeadline();
       if (error) reject(error);
       else resolve(app);
     });

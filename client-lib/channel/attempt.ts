@@ -11,6 +11,7 @@ import {
   type Transport,
   type Welcome,
 } from '../protocol/wire.ts';
+import { startDeadline } from './local-network.ts';
 import { PollLink } from './poll-link.ts';
 import { WebSocketLink } from './websocket-link.ts';
 
@@ -19,6 +20,8 @@ export interface AttemptOptions {
   transport: Transport;
   hello: Hello;
   welcomeTimeoutMs: number;
+  /** The browser may yet ask its user whether the page may reach this gateway. */
+  mayNeedPermission: boolean;
   onWelcome(welcome: Welcome, link: Link): void;
   onBatch(batch: Bytes): void;
   /** Without a dismissal, the link merely broke. */
@@ -30,7 +33,8 @@ export class Attempt implements LinkListener {
   readonly #options: AttemptOptions;
   readonly #link: Link;
   readonly #splitter = new BatchSplitter(FULL_BATCH_BYTES);
-  #timer: ReturnType<typeof setTimeout>;
+  readonly #cancelDeadline: () => void;
+  #heartbeat: ReturnType<typeof setInterval> | undefined;
   #silentChecks = 0;
   #welcomed = false;
   #over = false;
@@ -39,12 +43,14 @@ export class Attempt implements LinkListener {
     this.#options = options;
     const Transport = options.transport === 'websocket' ? WebSocketLink : PollLink;
     this.#link = new Transport(options.gateway, encodeGreeting(options.hello), this);
-    this.#timer = setTimeout(() => this.#end(), options.welcomeTimeoutMs);
+    const askedFor = options.mayNeedPermission ? options.gateway : undefined;
+    this.#cancelDeadline = startDeadline(options.welcomeTimeoutMs, askedFor, () => this.#end());
   }
 
   close(): void {
     this.#over = true;
-    clearTimeout(this.#timer);
+    this.#cancelDeadline();
+    clearInterval(this.#heartbeat);
     this.#link.close();
   }
 
@@ -75,9 +81,9 @@ export class Attempt implements LinkListener {
   #welcome(welcome: Welcome): void {
     this.#welcomed = true;
     this.#splitter.maxBytes = maxBatchBytes(welcome.limits.frameBytes);
-    clearTimeout(this.#timer);
+    this.#cancelDeadline();
     // Counting checks, not time, spares a healthy link when the page was frozen or its timers throttled.
-    this.#timer = setInterval(() => {
+    this.#heartbeat = setInterval(() => {
       if (++this.#silentChecks > SILENT_HEARTBEATS * 2) this.#end();
     }, welcome.heartbeatMs / 2);
     this.#options.onWelcome(welcome, this.#link);

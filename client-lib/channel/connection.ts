@@ -10,6 +10,7 @@ import {
 } from '../protocol/wire.ts';
 import { backoffMs } from '../shared/backoff.ts';
 import { Attempt } from './attempt.ts';
+import { isLocalNetworkDenied } from './local-network.ts';
 
 export interface Destination {
   gateway: string;
@@ -105,6 +106,7 @@ export class Connection {
         received: this.#listener.resumePoint(),
       },
       welcomeTimeoutMs: Math.min(timeoutMs, SLOW_WELCOME_MS),
+      mayNeedPermission: !this.#everUp,
       onWelcome: (welcome, link) => {
         this.#everUp = true;
         this.#node = welcome.node;
@@ -128,7 +130,10 @@ export class Connection {
     if (dismissal && !(dismissal.retry && this.#everUp)) {
       this.#listener.onFailure(new BrowserAccessError(dismissal.code, dismissal.message));
     } else if (nextChoice === undefined && !this.#everUp) {
-      this.#listener.onFailure(unreachable(this.#destination.gateway));
+      const { gateway } = this.#destination;
+      void isLocalNetworkDenied(gateway).then((isDenied) => {
+        this.#listener.onFailure(isDenied ? denied(gateway) : unreachable(gateway));
+      });
     } else {
       // Planned first, because the listener may call `stop`.
       if (nextChoice !== undefined && !dismissal) this.#dial(nextChoice);
@@ -142,6 +147,13 @@ export class Connection {
     else this.#retry = setTimeout(() => this.#dial(0), backoffMs(this.#failures, FIRST_RETRY_MS, MAX_RETRY_MS));
   }
 }
+
+const denied = (gateway: string): BrowserAccessError =>
+  new BrowserAccessError(
+    'unreachable',
+    `This page is denied local network access, which it needs if ${gateway} is on this computer or its network. ` +
+      "Allow that in the browser's site settings, and check that the gateway runs.",
+  );
 
 export const unreachable = (gateway: string): BrowserAccessError =>
   new BrowserAccessError(
