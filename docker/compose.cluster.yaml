@@ -13,14 +13,14 @@ services:
   gateway3: *gateway
 
   redis:
-    image: redis:7-alpine
+    image: docker.io/library/redis:7-alpine
     # Its port is not published, so only these containers reach it.
     command: [redis-server, --appendonly, "yes", --protected-mode, "no"]
     restart: unless-stopped
     volumes: ["redis:/data"]
 
   nginx:
-    image: nginx:stable-alpine
+    image: docker.io/library/nginx:stable-alpine
     depends_on: [gateway1, gateway2, gateway3]
     restart: unless-stopped
     ports: ["${BA_PORT:-8080}:8080"]

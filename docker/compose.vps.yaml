@@ -1,5 +1,6 @@
 # For a server with a public address, on ports 53, 80 and 443.
 #   docker compose -f docker/compose.vps.yaml --env-file .env up
+# podman-compose 1.0.3 has no --env-file, and reads docker/.env.
 services:
   gateway:
     extends: { file: base.yaml, service: gateway }
