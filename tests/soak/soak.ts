@@ -1,22 +1,27 @@
-// npm run soak -- [--requests N] [--megabytes N] [--seed N] [--crowds PATTERN]. It fails if any target is missed.
+// npm run soak -- [--requests N] [--megabytes N] [--seed N] [--downloads N] [--crowds PATTERN]. It fails if any target is missed.
+
 import { spawnSync } from 'node:child_process';
 import { parseArgs } from 'node:util';
 import { launchBrowser } from '../helpers/browser.ts';
 import { launchProbedGateway } from '../helpers/processes.ts';
 import { inMiB, MiB, report } from './report.ts';
 import { soakRequests } from './requests.ts';
+import { soakTabMemory, WAYS_TO_SHARE } from './tab-memory.ts';
 import { soakTransfer } from './transfer.ts';
 
 /** Compiled code and pooled buffers account for about this much, however many requests there are. */
 const STEADY_BYTES = 3 * MiB;
 const TRANSFER_BYTES = 64 * MiB;
+const SHARER_BYTES = 300e6;
 
-const defaults = { requests: 100_000, megabytes: 1024, seed: 1, crowds: '.' };
+const defaults = { requests: 100_000, megabytes: 1024, seed: 1, downloads: 1000, crowds: '.' };
 const options = Object.fromEntries(
   Object.entries(defaults).map(([name, value]) => [name, { type: 'string', default: `${value}` }]),
 );
 const { values } = parseArgs({ options });
-const [requests, megabytes, seed] = [values.requests, values.megabytes, values.seed].map(Number);
+const [requests, megabytes, seed, downloads] = [values.requests, values.megabytes, values.seed, values.downloads].map(
+  Number,
+);
 
 async function withTab(kind, transport, flags, work) {
   const gateway = await launchProbedGateway(flags);
@@ -56,6 +61,14 @@ for (const transport of ['websocket', 'long-poll']) {
       `${transport}, ${kind}, ${megabytes} MiB each way: ${isIntact ? 'intact' : 'DAMAGED'}; ${figures}`,
     );
   }
+}
+
+for (const way of downloads > 0 ? Object.keys(WAYS_TO_SHARE) : []) {
+  const { stalled, peakGrowth } = await soakTabMemory({ way, downloads });
+  report(
+    stalled === downloads && peakGrowth < SHARER_BYTES,
+    `${way}, ${stalled} stalled downloads: Chromium grew by ${inMiB(peakGrowth)}`,
+  );
 }
 
 const crowds = spawnSync(process.execPath, [`${import.meta.dirname}/crowds.ts`, values.crowds], { stdio: 'inherit' });
