@@ -35,7 +35,7 @@ export class RouterWatch extends EventEmitter<{ change: [] }> {
     const { settings, arrivals } = this.#context;
     arrivals.on('change', () => this.#adopt(this.#report));
     if (settings.portMapping === 'off') return;
-    const mapper = new PortMapper(portRequestsFor(this.#context), settings.routerCheckInterval);
+    const mapper = new PortMapper(portRequestsFor(this.#context), settings.routerCheckInterval, settings.bind);
     mapper.on('report', (report) => {
       this.#following ??= this.#follow(report).finally(() => {
         this.#following = undefined;

@@ -4,14 +4,15 @@ import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 
 const fault = process.argv[2];
-const SERVICE = 'urn:schemas-upnp-org:service:WANPPPConnection:1';
+const FAMILY = fault === 'is-dslforum' ? 'urn:dslforum-org' : 'urn:schemas-upnp-org';
+const SERVICE = `${FAMILY}:service:WANPPPConnection:1`;
 const mappings = new Map();
 
 function command(action, field) {
   const key = `${field('NewProtocol')} ${field('NewExternalPort')}`;
   if (action === 'GetExternalIPAddress') return { NewExternalIPAddress: process.argv[3] ?? '11.0.0.2' };
   if (action === 'GetSpecificPortMappingEntry') return mappings.get(key) ?? 714;
-  if (action === 'AddPortMapping' && field('NewLeaseDuration') !== '0') return 725;
+  if (action === 'AddPortMapping' && field('NewLeaseDuration') !== '0' && fault !== 'tells-granted-lease') return 725;
   console.log(action, key);
   const names = ['NewInternalClient', 'NewInternalPort', 'NewPortMappingDescription', 'NewLeaseDuration'];
   if (action === 'AddPortMapping') mappings.set(key, Object.fromEntries(names.map((name) => [name, field(name)])));
@@ -57,6 +58,7 @@ for (const port of [5000, 5001]) createServer(answer).listen(port, '192.168.50.1
 
 const ssdp = createSocket('udp4', (search, { address, port }) => {
   const [target] = /^ST: .*/m.exec(search);
+  if (!target.includes(FAMILY)) return;
   for (const location of ['not a URL', 'http://11.0.0.1:5000/', 'http://192.168.50.1:5000/']) {
     ssdp.send(`HTTP/1.1 200 OK\r\n${target}\r\nLOCATION: ${location}\r\n\r\n`, port, address);
   }

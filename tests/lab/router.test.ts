@@ -2,6 +2,9 @@ import { expect, test } from 'vitest';
 import { createLab } from '../helpers/lab.ts';
 
 const ALL = ['tcp 53 192.168.50.2:8053', 'tcp 80 192.168.50.2:8080', 'udp 53 192.168.50.2:8053'];
+/** miniupnpd has one switch for both, so this drops what starts with NAT-PMP's version. */
+const ONLY_PCP = `nft 'add table inet pcp; add chain inet pcp in { type filter hook input priority 0; }
+  add rule inet pcp in udp dport 5351 @th,64,8 0 drop'`;
 const like = (pattern) => expect.stringMatching(pattern);
 
 async function startOddRouter(lab, ...args) {
@@ -14,8 +17,10 @@ test.each([
   ['IGD 2', '', 'UPnP'],
   ['IGD 1', 'force_igd_desc_v1=yes', 'UPnP'],
   ['NAT-PMP', 'enable_upnp=no', 'NAT-PMP'],
+  ['PCP', 'enable_upnp=no', 'PCP'],
 ])('%s: ports open, return after a reboot, and close on exit', async (_, settings, protocol) => {
   const lab = await createLab();
+  if (protocol === 'PCP') await lab.router.sh(ONLY_PCP);
   const router = await lab.startRouter(settings);
   const gateway = await lab.startGateway();
   await gateway.printed(/Apps are at http:..NAME.11-0-0-2.auto.test, named after the public address/);
@@ -57,8 +62,10 @@ test('a new public address reaches DNS and the tabs, and the LAN name works too'
 test.each([
   ['UPnP', ''],
   ['NAT-PMP', 'enable_upnp=no'],
-])("%s: another's mappings stay, HTTP moves, and the loss of port 53 is explained", async (_, settings) => {
+  ['PCP', 'enable_upnp=no'],
+])("%s: another's mappings stay, HTTP moves, and the loss of port 53 is explained", async (protocol, settings) => {
   const lab = await createLab();
+  if (protocol === 'PCP') await lab.router.sh(ONLY_PCP);
   await lab.startRouter(settings);
   const first = await lab.startGateway({ BA_PORT: '9080', BA_DNS_PORT: '9053' });
   await first.printed(/Apps are at/);
@@ -147,4 +154,34 @@ test("when this machine's own address changes, the ports follow", async () => {
     'ip addr flush dev eth0; ip addr add 192.168.50.7/24 dev eth0; ip route add default via 192.168.50.1',
   );
   await expect.poll(lab.mappings).toContain('udp 53 192.168.50.7:8053');
+});
+
+test('PCP mappings are taken up again after a crash', async () => {
+  const lab = await createLab();
+  await lab.router.sh(ONLY_PCP);
+  await lab.startRouter('enable_upnp=no');
+  const crashed = await lab.startGateway({ BA_ROUTER_CHECK_INTERVAL: '30' });
+  await crashed.printed(/Apps are at/);
+  await crashed.stop('SIGKILL');
+  const gateway = await lab.startGateway();
+  await gateway.printed(/Apps are at http:..NAME.11-0-0-2.auto.test, /);
+  expect([await lab.mappings(), await gateway.stop(), await lab.mappings()]).toEqual([ALL, 0, []]);
+});
+
+test.each([
+  ['has the services of the DSL Forum', 'is-dslforum', /Apps are at http:..NAME.11-0-0-2/, 1],
+  ['tells a lease as granted', 'tells-granted-lease', /Apps are at/, 3],
+])('a router that %s has its mappings made, and renewed in time', async (_, fault, announcement, times) => {
+  const lab = await createLab();
+  const router = await startOddRouter(lab, fault);
+  await (await lab.startGateway()).printed(announcement);
+  await expect.poll(() => router.stdout.match(/AddPortMapping TCP 8080/g).length).toBe(times);
+});
+
+test('mappings lead to the one address that is listened on', async () => {
+  const lab = await createLab();
+  await lab.home.sh('ip addr add 192.168.50.3/24 dev eth0');
+  await lab.startRouter('enable_upnp=no\nsecure_mode=yes');
+  await (await lab.startGateway({ BA_BIND: '192.168.50.3' })).printed(/Apps are at/);
+  expect(await lab.mappings()).toEqual(ALL.map((mapping) => mapping.replace('.2:', '.3:')));
 });

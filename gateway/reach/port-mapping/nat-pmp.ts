@@ -1,10 +1,10 @@
 // RFC 6886
 import { askOverUdp } from '../ask-udp.ts';
 import type { Mapping, Router } from './router.ts';
-import { localAddressTowards } from './routes.ts';
 
-const PORT = 5351;
+export const PORT = 5351;
 const OPCODES = { address: 0, udp: 1, tcp: 2 };
+const UNSUPPORTED_VERSION = 1;
 
 class NatPmpRouter implements Router {
   readonly protocol = 'NAT-PMP';
@@ -18,6 +18,7 @@ class NatPmpRouter implements Router {
 
   async externalAddress(): Promise<string | undefined> {
     const reply = await this.#ask(Buffer.of(0, OPCODES.address), 12);
+    if (reply.readUInt16BE(2) === UNSUPPORTED_VERSION) throw new Error('it speaks only PCP');
     return reply.readUInt16BE(2) === 0 && reply.readUInt32BE(8) !== 0 ? reply.subarray(8, 12).join('.') : undefined;
   }
 
@@ -44,9 +45,7 @@ class NatPmpRouter implements Router {
   }
 }
 
-export async function findNatPmpRouter(nextHop: string | undefined): Promise<Router | undefined> {
-  const localAddress = nextHop && localAddressTowards(nextHop);
-  if (!localAddress) return undefined;
+export async function findNatPmpRouter(nextHop: string, localAddress: string): Promise<Router | undefined> {
   const router = new NatPmpRouter(nextHop, localAddress);
   return router.externalAddress().then(
     () => router,

@@ -1,8 +1,10 @@
 import { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../../client-lib/shared/text.ts';
+import { isWildcard } from '../../base/addresses.ts';
 import { findNatPmpRouter } from './nat-pmp.ts';
-import type { Mapping, Router } from './router.ts';
+import { findPcpRouter } from './pcp.ts';
+import type { AddressTowards, Mapping, Router } from './router.ts';
 import { defaultRouter, localAddressTowards } from './routes.ts';
 import { findUpnpRouter, startUpnpThread } from './upnp.ts';
 
@@ -36,6 +38,7 @@ export class PortMapper extends EventEmitter<{ report: [report: RouterReport] }>
   report: RouterReport | undefined;
   readonly #requests: PortRequest[];
   readonly #intervalSeconds: number;
+  readonly #addressTowards: AddressTowards;
   readonly #thread = startUpnpThread();
   readonly #held = new Map<PortRequest, number>();
   readonly #stopped = new AbortController();
@@ -43,8 +46,12 @@ export class PortMapper extends EventEmitter<{ report: [report: RouterReport] }>
   #lastRouter: Router | undefined;
   #running: Promise<void> | undefined;
 
-  constructor(requests: PortRequest[], intervalSeconds: number) {
+  constructor(requests: PortRequest[], intervalSeconds: number, bind: string) {
     super();
+    this.#addressTowards = async (router) => {
+      const usual = await localAddressTowards(router);
+      return usual && !isWildcard(bind) ? bind : usual;
+    };
     this.#requests = requests;
     this.#intervalSeconds = intervalSeconds;
   }
@@ -84,16 +91,17 @@ export class PortMapper extends EventEmitter<{ report: [report: RouterReport] }>
 
   async #check(): Promise<RouterReport> {
     // This machine may have been given another address, which the mappings then have to lead to.
-    if (this.#router && localAddressTowards(this.#router.address) !== this.#router.localAddress)
+    if (this.#router && (await this.#addressTowards(this.#router.address)) !== this.#router.localAddress)
       this.#router = undefined;
     try {
       const router = this.#router ?? (await this.#findRouter());
       if (!router) return { results: this.#requests };
       this.#router = this.#lastRouter = router;
-      const externalAddress = await router.externalAddress();
       const results: PortResult[] = [];
       for (const wanted of this.#requests)
         if (!this.#stopped.signal.aborted) results.push(await this.#fulfil(router, wanted));
+      // Afterwards, since PCP tells it only with a mapping.
+      const externalAddress = await router.externalAddress();
       const { protocol, address, localAddress } = router;
       return { router: { protocol, address, localAddress }, externalAddress, results };
     } catch (error) {
@@ -104,9 +112,14 @@ export class PortMapper extends EventEmitter<{ report: [report: RouterReport] }>
 
   async #findRouter(): Promise<Router | undefined> {
     const nextHop = await defaultRouter();
-    const [upnp] = await Promise.allSettled([findUpnpRouter(this.#thread, nextHop)]);
+    const [upnp] = await Promise.allSettled([findUpnpRouter(this.#thread, nextHop, this.#addressTowards)]);
     if (this.#stopped.signal.aborted) return undefined;
-    const router = (upnp.status === 'fulfilled' && upnp.value) || (await findNatPmpRouter(nextHop));
+    if (upnp.status === 'fulfilled' && upnp.value) return upnp.value;
+    const local = nextHop && (await this.#addressTowards(nextHop));
+    const [natPmp, pcp] = local
+      ? await Promise.all([findNatPmpRouter(nextHop, local), findPcpRouter(nextHop, local)])
+      : [];
+    const router = natPmp ?? pcp;
     if (!router && upnp.status === 'rejected') throw upnp.reason;
     return router;
   }

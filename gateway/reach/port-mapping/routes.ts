@@ -1,4 +1,6 @@
 // What this machine's network says about where its router can be.
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { BlockList, isIPv4 } from 'node:net';
 import { networkInterfaces } from 'node:os';
@@ -17,15 +19,29 @@ export async function defaultRouter(): Promise<string | undefined> {
   );
 }
 
-/** This machine's address on the network that `neighbour` is on, if there is one. */
-export function localAddressTowards(neighbour: string): string | undefined {
-  if (!isIPv4(neighbour)) return undefined;
+function isNeighbour(neighbour: string): boolean {
   const entries = Object.values(networkInterfaces()).flatMap((found) => found ?? []);
-  if (entries.some(({ address }) => address === neighbour)) return undefined;
-  return entries.find(({ family, internal, address, cidr }) => {
+  if (!isIPv4(neighbour) || entries.some(({ address }) => address === neighbour)) return false;
+  return entries.some(({ family, internal, address, cidr }) => {
     if (family !== 'IPv4' || internal || !cidr) return false;
     const network = new BlockList();
     network.addSubnet(address, Number(cidr.split('/')[1]));
     return network.check(neighbour);
-  })?.address;
+  });
+}
+
+/**
+ * The address that this machine sends from to `neighbour`, if that is on one of its networks. A router forwards only to
+ * the address that asks, and of two on one network only the kernel knows which that is. Nothing is sent.
+ */
+export async function localAddressTowards(neighbour: string): Promise<string | undefined> {
+  if (!isNeighbour(neighbour)) return undefined;
+  const socket = createSocket('udp4');
+  socket.connect(9, neighbour);
+  return once(socket, 'connect')
+    .then(
+      () => socket.address().address,
+      () => undefined,
+    )
+    .finally(() => socket.close());
 }

@@ -4,6 +4,8 @@ export type Fields = Record<string, string>;
 export type Connections = [Connection, ...Connection[]];
 
 const MAX_CONNECTIONS = 4;
+/** Some DSL routers have the same services under the name of the DSL Forum. */
+const WAN_CONNECTION = /^urn:(?:schemas-upnp|dslforum)-org:service:WAN(?:IP|PPP)Connection:[12]$/;
 
 type Service = Awaited<ReturnType<Device['getService']>>;
 
@@ -49,7 +51,7 @@ async function readServices(location: string): Promise<Service[]> {
   const base = root.URLBase && hostOf(root.URLBase) === hostOf(location) ? root.URLBase : location;
   return device
     .parseDescription(root)
-    .services.filter(({ serviceType }) => device.services.includes(serviceType))
+    .services.filter(({ serviceType }) => WAN_CONNECTION.test(serviceType))
     .map(({ serviceType, controlURL = '' }) => ({
       service: serviceType,
       controlURL: new URL(controlURL, base).href,

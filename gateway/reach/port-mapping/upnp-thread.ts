@@ -1,8 +1,10 @@
 // nat-upnp has no timeouts and reads whatever a router sends, so it runs in a thread of its own.
+
 import { isIPv4 } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Ssdp } from 'nat-upnp';
 import { answerCalls } from '../worker-thread.ts';
+import { GATEWAY_DEVICES, searchAt } from './unicast-search.ts';
 import { type Connections, type Fields, readConnections } from './upnp-connection.ts';
 
 const SEARCH_MS = 1200;
@@ -19,12 +21,14 @@ async function connectionsAt(location: string): Promise<Connections> {
 
 const api = {
   /** The description URLs of the routers that answer. */
-  async search(): Promise<string[]> {
+  async search(nextHop: string | undefined): Promise<string[]> {
     connections.clear();
+    const direct = nextHop && (await searchAt(nextHop));
+    if (direct) return [direct];
     const locations = new Set<string>();
     const ssdp = new Ssdp();
-    for (const version of [1, 2]) {
-      ssdp.search(`urn:schemas-upnp-org:device:InternetGatewayDevice:${version}`).on('device', ({ location }) => {
+    for (const device of GATEWAY_DEVICES) {
+      ssdp.search(device).on('device', ({ location }) => {
         if (location && locations.size < MAX_ANSWERS) locations.add(location);
       });
     }
