@@ -15,6 +15,7 @@ import { Listeners } from './http/listeners.ts';
 import { PublicUrls } from './http/public-urls.ts';
 import { showAdminKey } from './reach/admin-link.ts';
 import { Reach } from './reach/reach.ts';
+import { DomainRoutes } from './registry/domain-routes.ts';
 import { Registry } from './registry/registry.ts';
 import { Relay } from './relay/relay.ts';
 import { createRouter } from './router.ts';
@@ -57,6 +58,8 @@ async function assemble(settings: Settings, { use }: CleanupStack): Promise<Omit
   const access = keyed ?? keylessAccess;
   const cluster = store instanceof FileStore ? undefined : use(await openCluster(store, { settings, budget, log }));
   const registry = new Registry(access, urls, cluster?.leases);
+  const domains = new DomainRoutes({ store, access, urls, log });
+  if (keyed) await domains.start();
   const context = {
     settings,
     log,
@@ -67,6 +70,7 @@ async function assemble(settings: Settings, { use }: CleanupStack): Promise<Omit
     store,
     access,
     registry,
+    domains,
     otherNodes: cluster?.otherNodes,
   };
 

@@ -21,6 +21,7 @@ export interface Access {
   whyInvalid(grant: Grant): Refusal | undefined;
   /** The id of the key that a name is reserved for. */
   reservedFor(name: string): string | undefined;
+  reservedNames(): string[];
   /** Calls back when a key or a reservation may have ended. */
   onChange(listener: () => void): void;
 }
@@ -59,5 +60,6 @@ export const keylessAccess: Access = {
   },
   whyInvalid: () => undefined,
   reservedFor: () => undefined,
+  reservedNames: () => [],
   onChange() {},
 };

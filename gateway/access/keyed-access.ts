@@ -1,9 +1,9 @@
 import { subscriberOf } from '../../client-lib/shared/subscriber.ts';
-import { messageOf } from '../../client-lib/shared/text.ts';
 import { isPublicAddress } from '../base/addresses.ts';
 import { Refusal } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import type { Caller } from '../http/caller.ts';
+import { createReloader } from '../store/reloader.ts';
 import type { Access, Grant } from './access.ts';
 import { ADMIN_ID, adminRecord, hashOf, isAdmin, isExpired, type Keys, type StoredKey } from './keys.ts';
 
@@ -14,6 +14,7 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
 /** Checks keys against the store, and follows it. */
 export class KeyedAccess implements Access {
   readonly keys: Keys;
+  readonly refresh: () => Promise<void>;
   readonly #givenAdmin: StoredKey | undefined;
   readonly #log: Log;
   readonly #wrongKeys = new Map<string, number>();
@@ -22,8 +23,6 @@ export class KeyedAccess implements Access {
   #byHash = new Map<string, StoredKey>();
   #byReservedName = new Map<string, StoredKey>();
   #loaded: string | undefined;
-  #loading: Promise<void> = Promise.resolve();
-  #lastFault: string | undefined;
   #expiry: NodeJS.Timeout | undefined;
 
   /** A given admin key stands in for the stored one. */
@@ -31,22 +30,12 @@ export class KeyedAccess implements Access {
     this.keys = keys;
     this.#givenAdmin = adminKey === undefined ? undefined : adminRecord(adminKey);
     this.#log = log;
+    this.refresh = createReloader(() => this.#load(), log);
   }
 
   async start(): Promise<void> {
     await this.#load();
     this.keys.document.watch(() => void this.refresh());
-  }
-
-  /** If the store cannot be read, the keys that were read last stay in force. */
-  refresh(): Promise<void> {
-    this.#loading = this.#loading
-      .then(() => this.#load())
-      .catch((error: unknown) => {
-        if (messageOf(error) !== this.#lastFault) this.#log.error(messageOf(error));
-        this.#lastFault = messageOf(error);
-      });
-    return this.#loading;
   }
 
   /** Resolves to the admin key if there was none until now. */
@@ -100,6 +89,10 @@ export class KeyedAccess implements Access {
     return key && !isExpired(key) ? key.id : undefined;
   }
 
+  reservedNames(): string[] {
+    return [...this.#byReservedName.keys()].filter((name) => this.reservedFor(name));
+  }
+
   /** Only wrong keys count, and only they are turned away, so nobody can lock a neighbour out. */
   #wrongKey({ address }: Caller): Refusal {
     const minute = Math.floor(Date.now() / 60_000);
@@ -119,7 +112,6 @@ export class KeyedAccess implements Access {
 
   async #load(): Promise<void> {
     const stored = (await this.keys.document.read()).keys;
-    this.#lastFault = undefined;
     const text = JSON.stringify(stored);
     if (text === this.#loaded) return;
     this.#loaded = text;

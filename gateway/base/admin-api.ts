@@ -32,6 +32,12 @@ export interface KeyListing {
   expiresAt?: string;
 }
 
+export interface DomainListing {
+  domain: string;
+  /** The reserved name that it leads to. */
+  name: string;
+}
+
 /** What is known about one link between a visitor and a tab. The log and the doctor tell the same ones. */
 export interface Finding {
   /** `unknown` cannot be known from inside the network. `off` is not part of this set-up. */

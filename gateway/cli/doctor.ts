@@ -46,7 +46,7 @@ export async function doctor(args: string[]): Promise<void> {
   const step = nextStepLines(checks);
   if (step.length > 0) console.log(`${step.join('\n')}\n`);
   for (const { name, status, detail, advice, paste } of checks) {
-    console.log(`${LABELS[status].padEnd(8)}${name.padEnd(13)}${printable(detail)}`);
+    console.log(`${LABELS[status].padEnd(8)}${`${name} `.padEnd(13)}${printable(detail)}`);
     if (advice) console.log(`${' '.repeat(21)}→ ${printable(advice)}`);
     // While a link fails, only its own lines are given, so that there is one thing to do.
     if (step.length === 0) for (const line of pasteLines(paste)) console.log(`${' '.repeat(21)}${line}`);

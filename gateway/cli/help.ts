@@ -13,7 +13,10 @@ Usage
   browseraccess key list          List the keys
   browseraccess key revoke ID     Revoke a key, and close its channels
   browseraccess key reset-admin   Replace the admin key
-  browseraccess import [FOLDER]   Copy a data folder's keys and certificate into Redis
+  browseraccess domain add DOMAIN NAME   Point a domain of yours at a reserved name
+  browseraccess domain list       List those domains
+  browseraccess domain remove DOMAIN     Stop serving one
+  browseraccess import [FOLDER]   Copy a data folder's keys, domains and certificates into Redis
   browseraccess --help | --version
 
 Each flag below is also a variable: --log-level is BA_LOG_LEVEL.`;

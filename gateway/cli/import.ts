@@ -2,9 +2,11 @@ import { z } from 'zod';
 import { ADMIN_ID, isAdmin, KEYS_FORMAT } from '../access/keys.ts';
 import { SetupError } from '../base/errors.ts';
 import { openStore } from '../gateway.ts';
-import { ACME_FORMAT, type AcmeState, entryFor } from '../reach/certificates/acme-state.ts';
+import { ACME_FORMAT, type AcmeState, entryFor, HOSTS_FORMAT } from '../reach/certificates/acme-state.ts';
+import { CustomDomains, DOMAINS_FORMAT } from '../registry/custom-domains.ts';
 import { Document, type DocumentFormat } from '../store/document.ts';
 import { FileStore } from '../store/file-store.ts';
+import type { Store } from '../store/store.ts';
 import { parseArguments, readSettings, SETTING_FLAGS } from './arguments.ts';
 
 /** The keys that were ever imported, so that a second import does not revive one that has been revoked since. */
@@ -15,7 +17,18 @@ const IMPORTS_FORMAT: DocumentFormat<{ hashes: string[] }> = {
   empty: { hashes: [] },
 };
 
-/** Adds a data folder's keys and certificate to Redis. The folder stays as it is, and doing it twice does no harm. */
+/** Resolves to how many were new. */
+async function importCertificates(from: Store, to: Store, format: DocumentFormat<AcmeState>): Promise<number> {
+  const { accountKey, certificates } = await new Document(from, format).read();
+  let added: AcmeState['certificates'] = [];
+  await new Document(to, format).update((found) => {
+    added = certificates.filter((certificate) => !entryFor(found.certificates, certificate));
+    return { ...found, accountKey: found.accountKey ?? accountKey, certificates: [...found.certificates, ...added] };
+  });
+  return added.length;
+}
+
+/** Adds a data folder's keys, domains and certificates to Redis. The folder stays as it is, and doing it twice does no harm. */
 export async function importFolder(args: string[]): Promise<void> {
   const parsed = parseArguments(args, SETTING_FLAGS);
   const settings = readSettings(parsed, process.env);
@@ -35,17 +48,17 @@ export async function importFolder(args: string[]): Promise<void> {
     keys: [...found.keys.filter(({ id }) => !newKeys.some((key) => key.id === id)), ...newKeys],
   }));
   await imports.update((found) => ({ hashes: [...found.hashes, ...newKeys.map(({ hash }) => hash)] }));
-  let newCertificates: AcmeState['certificates'] = [];
-  await new Document(shared, ACME_FORMAT).update((found) => {
-    newCertificates = acme.certificates.filter((certificate) => !entryFor(found.certificates, certificate));
-    return {
-      ...found,
-      accountKey: found.accountKey ?? acme.accountKey,
-      certificates: [...found.certificates, ...newCertificates],
-    };
-  });
+  let newCertificates = 0;
+  for (const format of [ACME_FORMAT, HOSTS_FORMAT]) newCertificates += await importCertificates(folder, shared, format);
+  const domains = await new CustomDomains(folder).list();
+  await new Document(shared, DOMAINS_FORMAT).update((found) => ({
+    domains: [
+      ...found.domains,
+      ...domains.filter(({ domain }) => !found.domains.some((other) => other.domain === domain)),
+    ],
+  }));
   shared.close();
   const listed = newKeys.filter((key) => !isAdmin(key));
-  console.log(`Imported. New keys: ${listed.length}. New certificates: ${newCertificates.length}.`);
+  console.log(`Imported. New keys: ${listed.length}. New certificates: ${newCertificates}.`);
   if (newKeys.some(({ id }) => id === ADMIN_ID)) console.log("The folder's admin key is now the cluster's.");
 }

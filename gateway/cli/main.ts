@@ -8,6 +8,7 @@ async function main(args: string[]): Promise<void> {
   if (args.includes('--help') || args.includes('-h')) return console.log(helpText());
   if (args.includes('--version') || args.includes('-v')) return console.log(VERSION);
   if (args[0] === 'doctor') return (await import('./doctor.ts')).doctor(args.slice(1));
+  if (args[0] === 'domain') return (await import('./domain.ts')).domain(args.slice(1));
   if (args[0] === 'expose') return (await import('./expose/command.ts')).expose(args.slice(1));
   if (args[0] === 'import') return (await import('./import.ts')).importFolder(args.slice(1));
   if (args[0] === 'key') return (await import('./key.ts')).key(args.slice(1));

@@ -65,7 +65,7 @@ export class Arrivals extends EventEmitter<{ change: []; connection: [localPort:
     this.emit('connection', localPort);
   }
 
-  noteRequest(caller: Caller): void {
+  noteRequest(caller: Pick<Caller, 'scheme' | 'host' | 'hostname' | 'address'>): void {
     if (!this.#isWorthALook(caller.address, caller.scheme + caller.host)) return;
     if (this.#urls.isPublicHost(caller.hostname)) this.#note(caller.address, caller.scheme, portUsedBy(caller));
   }

@@ -1,8 +1,11 @@
+import { X509Certificate } from 'node:crypto';
 import type { Server } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Server as TlsServer } from 'node:tls';
+import { unmapped } from '../base/addresses.ts';
 import type { Log } from '../base/log.ts';
 import { Connections, type ConnectionsContext } from './connections.ts';
+import { HostCertificates, type KeyPair } from './host-certificates.ts';
 import { LINGER_MS, type Listener, listen } from './listen.ts';
 import { TrustedProxies } from './proxies.ts';
 import type { PublicUrls } from './public-urls.ts';
@@ -18,6 +21,7 @@ export interface ListenersContext extends ConnectionsContext {
 
 /** The HTTP port, and the HTTPS port where there is one. */
 export class Listeners {
+  readonly hosts = new HostCertificates();
   readonly #context: ListenersContext;
   readonly #http: Server;
   readonly #https: TlsServer;
@@ -27,10 +31,22 @@ export class Listeners {
     const { settings } = context;
     const proxies = new TrustedProxies(settings.trustProxy);
     const connections = new Connections(context, proxies);
-    const listener = requestListener(context, proxies, connections, route);
+    const listener = requestListener(
+      context,
+      proxies,
+      connections,
+      (visit) => this.hosts.answerChallenge(visit) || route(visit),
+    );
     this.#context = context;
     this.#http = createHttpServer(settings, listener);
-    this.#https = createTlsServer(settings, this.#http, listener, connections);
+    this.#https = createTlsServer(settings, {
+      http1: this.#http,
+      listener,
+      connections,
+      hosts: this.hosts,
+      onValidation: ({ remoteAddress = '' }, hostname) =>
+        context.arrivals.noteRequest({ scheme: 'https', host: hostname, hostname, address: unmapped(remoteAddress) }),
+    });
     connections.watch(this.#http, 'plain');
     connections.watch(this.#https, 'tls');
   }
@@ -44,9 +60,15 @@ export class Listeners {
   }
 
   /** Connections that are open keep the one they had. */
-  useCertificate({ cert, key }: { cert: string; key: string }, domain: string): void {
+  useCertificate({ cert, key }: KeyPair, domain: string): void {
     this.#https.setSecureContext({ cert, key, ...CIPHERS });
-    this.#context.urls.update({ certifiedDomain: domain });
+    const certifiedNames = new X509Certificate(cert).subjectAltName?.toLowerCase().match(/(?<=dns:)[\w*.-]+/g) ?? [];
+    this.#context.urls.update({ certifiedDomain: domain, certifiedNames });
+  }
+
+  useHostCertificates(certificates: (KeyPair & { domain: string })[]): void {
+    this.hosts.replace(certificates);
+    this.#context.urls.update({ certifiedHosts: certificates.map(({ domain }) => domain) });
   }
 
   /** A load balancer tries another node when it cannot connect, but would pass a 503 on to the visitor. */

@@ -30,6 +30,11 @@ export interface NetworkFacts {
   dnsPort?: number;
   /** The domain that there is a certificate for: any, if it is `*`. */
   certifiedDomain?: string;
+  /** The names in that certificate, and those that have one of their own. */
+  certifiedNames?: string[];
+  certifiedHosts?: string[];
+  /** Each with the name of its app, which is absent while that is not reserved. */
+  customDomains?: [domain: string, name: string | undefined][];
 }
 
 /** The ports of the listeners that are on. */
@@ -47,7 +52,7 @@ const originOf = (scheme: Scheme, hostname: string, port: number): string =>
 const urlAt = (address: string, port: number): string =>
   `http://${address === '127.0.0.1' ? 'localhost' : bracketed(address)}:${port}`;
 
-export const portUsedBy = ({ host, scheme }: Caller): number =>
+export const portUsedBy = ({ host, scheme }: Pick<Caller, 'host' | 'scheme'>): number =>
   Number(/:(\d+)$/.exec(host)?.[1] ?? DEFAULT_PORTS[scheme]);
 
 function labelsBelow(hostname: string, domain: string): string | undefined {
@@ -60,6 +65,8 @@ export class PublicUrls extends EventEmitter<{ change: [] }> {
   domain!: string;
   readonly #settings: Settings;
   #facts: NetworkFacts = {};
+  #certified = new Set<string>();
+  #customDomains = new Map<string, string | undefined>();
 
   constructor(settings: Settings) {
     super();
@@ -70,6 +77,8 @@ export class PublicUrls extends EventEmitter<{ change: [] }> {
   update(news: NetworkFacts): void {
     const before = JSON.stringify(this.#facts);
     this.#facts = { ...this.#facts, ...news };
+    this.#certified = new Set([...(this.#facts.certifiedNames ?? []), ...(this.#facts.certifiedHosts ?? [])]);
+    this.#customDomains = new Map(this.#facts.customDomains);
     const { domain } = this.#settings;
     const address = this.addresses.find((candidate) => isIPv4(candidate)) ?? '127.0.0.1';
     this.domain = domain === 'auto' ? this.#autoDomain(address) : domain;
@@ -112,12 +121,24 @@ export class PublicUrls extends EventEmitter<{ change: [] }> {
   isPublicHost(hostname: string): boolean {
     const isAuto = this.#settings.domain === 'auto';
     const domains = isAuto ? this.publicAddresses.map((address) => this.#autoDomain(address)) : [this.domain];
-    return domains.some((domain) => hostname === domain || labelsBelow(hostname, domain) !== undefined);
+    return (
+      this.#customDomains.has(hostname) ||
+      domains.some((domain) => hostname === domain || labelsBelow(hostname, domain) !== undefined)
+    );
   }
 
+  /** Whether every app is served over HTTPS. */
   get isSecure(): boolean {
     const { certifiedDomain } = this.#facts;
     return certifiedDomain === '*' || certifiedDomain === this.domain;
+  }
+
+  isSecureHost(hostname: string): boolean {
+    if (this.isSecure && (hostname === this.domain || labelsBelow(hostname, this.domain) !== undefined)) return true;
+    const certified = this.#certified;
+    const isOurs =
+      this.#customDomains.has(hostname) || (certified.size > 0 && `.${hostname}`.endsWith(`.${this.domain}`));
+    return isOurs && (certified.has(hostname) || certified.has(hostname.replace(/^[^.]+/, '*')));
   }
 
   /** For other machines on the same network. */
@@ -133,6 +154,8 @@ export class PublicUrls extends EventEmitter<{ change: [] }> {
   /** `undefined` means that the host is the gateway's own. */
   appNameIn(hostname: string): string | undefined {
     if (hostname === this.domain) return undefined;
+    // No app can have a name with a dot, so a domain that leads to none gets the usual 404.
+    if (this.#customDomains.has(hostname)) return this.#customDomains.get(hostname) ?? hostname;
     return (
       labelsBelow(hostname, this.domain) ?? labelsBelow(hostname, 'localhost') ?? this.#nameAtOtherAddress(hostname)
     );
@@ -144,7 +167,7 @@ export class PublicUrls extends EventEmitter<{ change: [] }> {
 
   /** Where nothing better is known, the origin has the port that `caller` used, since that does lead here. */
   originFor(hostname: string, caller: Caller): string {
-    const scheme = this.isSecure ? 'https' : caller.proxied ? caller.scheme : 'http';
+    const scheme = this.isSecureHost(hostname) ? 'https' : caller.proxied ? caller.scheme : 'http';
     const used = scheme === caller.scheme ? portUsedBy(caller) : undefined;
     const known = (caller.proxied && used) || isLoopbackHost(this.domain) ? undefined : this.#publicPort(scheme);
     return originOf(
@@ -156,9 +179,9 @@ export class PublicUrls extends EventEmitter<{ change: [] }> {
 
   /** Where to send a request that should have come over HTTPS, if it is one. */
   secureOriginFor(caller: Caller): string | undefined {
-    if (caller.scheme === 'https' || !this.isSecure) return undefined;
-    const isOnDomain = caller.hostname === this.domain || labelsBelow(caller.hostname, this.domain) !== undefined;
-    return isOnDomain ? this.originFor(caller.hostname, caller) : undefined;
+    return caller.scheme === 'http' && this.isSecureHost(caller.hostname)
+      ? this.originFor(caller.hostname, caller)
+      : undefined;
   }
 
   get #usedExternalAddress(): string | undefined {

@@ -58,3 +58,8 @@ export const vpsCommands = (address = 'THE-VPS-ADDRESS'): Paste => ({
     'docker compose -f docker/compose.vps.yaml --env-file .env up -d',
   ],
 });
+
+export const PROVIDER_SETTINGS: Paste = {
+  label: 'With a free name from duckdns.org, in .env',
+  lines: ['BA_DOMAIN=YOUR-NAME.duckdns.org', 'BA_DNS_PROVIDER=duckdns', 'BA_DNS_TOKEN=YOUR-TOKEN'],
+};

@@ -4,7 +4,7 @@ import type { Log } from '../base/log.ts';
 import { localCaller } from '../http/caller.ts';
 import { nextStepLines } from './finding.ts';
 import { firewallFinding } from './firewall.ts';
-import { hasOwnDomain, type Network, port53Obstacle, visitedAt } from './network.ts';
+import { hasOwnDomain, type Network, port53Obstacle, usesPort53, visitedAt } from './network.ts';
 import { routerFindings } from './router-findings.ts';
 
 /** Whether the URLs that apps get lead nowhere, as far as can be told without asking anybody. */
@@ -12,7 +12,7 @@ function areUrlsDead(network: Network): boolean {
   const { settings, urls, report, blockedPorts } = network;
   if (blockedPorts.length > 0) return true;
   if (visitedAt(network) !== undefined || !report) return false;
-  if (hasOwnDomain(settings) && settings.dnsPort !== undefined && port53Obstacle(network)) return true;
+  if (hasOwnDomain(settings) && usesPort53(settings) && port53Obstacle(network)) return true;
   if (settings.publicAddress.length > 0 || isPublicAddress(urls.localAddress)) return false;
   if (!urls.addresses.some(isPublicAddress)) return hasOwnDomain(settings);
   return (
@@ -45,7 +45,7 @@ export class Announcer {
     this.#log = log;
   }
 
-  tell(network: Network, certificate: Finding | undefined): void {
+  tell(network: Network, further: Finding[]): void {
     const findings = [firewallFinding(network) ?? [], ...Object.values(routerFindings(network))].flat();
     const summary = summaryOf(network, findings);
     const news = findings.filter(({ status }) => status === 'fail' || (status === 'pass' && network.report));
@@ -55,7 +55,7 @@ export class Announcer {
     }
     if (!this.#logged.includes(summary)) this.#log.info(summary);
     this.#logged = [summary, ...news.map(({ detail }) => detail)];
-    if (!isLoopbackHost(network.urls.domain)) this.#show(summary, certificate ? [...findings, certificate] : findings);
+    if (!isLoopbackHost(network.urls.domain)) this.#show(summary, [...findings, ...further]);
   }
 
   /** Beside the log, which in a container is JSON and no place to read instructions. */

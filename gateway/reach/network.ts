@@ -1,6 +1,6 @@
 import { isLoopbackHost, isPublicAddress } from '../base/addresses.ts';
 import type { Arrivals } from '../http/arrivals.ts';
-import type { PublicUrls } from '../http/public-urls.ts';
+import { DEFAULT_PORTS, type PublicUrls, type Scheme } from '../http/public-urls.ts';
 import type { Settings } from '../settings/definitions.ts';
 import type { PortRequest, RouterReport } from './port-mapping/port-mapper.ts';
 
@@ -19,22 +19,41 @@ export interface Network {
 
 export const hasOwnDomain = ({ domain }: Settings): boolean => domain !== 'auto' && !isLoopbackHost(domain);
 
-/** The automatic domain is resolved elsewhere, but for the challenge of its certificate. */
-export const needsPort53 = (settings: Settings): boolean =>
-  settings.dnsPort !== undefined && (hasOwnDomain(settings) || settings.acmeEmail !== undefined);
+/** The gateway's DNS server has a part in the set-up. The automatic domain uses it only for the challenge of its certificate. */
+export const usesPort53 = (settings: Settings): boolean =>
+  settings.dnsPort !== undefined &&
+  !settings.dnsProvider &&
+  (hasOwnDomain(settings) || settings.acmeEmail !== undefined);
+
+/** Without it a name would not resolve, or there would be no certificate at all. */
+export const needsPort53 = (network: Network): boolean =>
+  usesPort53(network.settings) && (hasOwnDomain(network.settings) || validationPorts(network).length === 0);
+
+/** Which of port 80 and 443 lead here, as far as is known. An authority comes by no other. */
+export function validationPorts({ settings, urls, report, arrivals, blockedPorts }: Network): Scheme[] {
+  return (['http', 'https'] as const).filter((scheme) => {
+    const port = DEFAULT_PORTS[scheme];
+    if (arrivals.fromInternetAt(scheme, port) !== undefined) return true;
+    if (blockedPorts.includes(urls.ports[scheme] ?? 0)) return false;
+    if (report?.router) return report.results.some(({ service, granted }) => service === scheme && granted === port);
+    return urls.portFor(scheme) === port || (scheme === 'http' && settings.trustProxy.length > 0);
+  });
+}
 
 export const isOnTheInternet = ({ urls }: Network): boolean => isPublicAddress(urls.localAddress);
 
 /** When a visitor last came from the internet by the port that URLs have. */
-export const visitedAt = ({ urls, arrivals }: Network): number | undefined =>
-  arrivals.fromInternetAt(urls.scheme, urls.portFor(urls.scheme));
+export function visitedAt({ urls, arrivals }: Network): number | undefined {
+  const at = (scheme: Scheme): number | undefined => arrivals.fromInternetAt(scheme, urls.portFor(scheme));
+  return at(urls.scheme) ?? (urls.isSecureHost(urls.domain) ? at('https') : undefined);
+}
 
 /** What the router should forward: the ports of the listeners that are on. */
 export function portRequestsFor({ urls, settings }: Pick<Network, 'urls' | 'settings'>): PortRequest[] {
   const [{ http, https, dns }, { publicPort = 80, publicHttpsPort = 443 }] = [urls.ports, settings];
   const requests: PortRequest[] = [{ service: 'http', protocol: 'tcp', publicPort, localPort: http }];
   if (https) requests.push({ service: 'https', protocol: 'tcp', publicPort: publicHttpsPort, localPort: https });
-  if (dns) {
+  if (dns && !settings.dnsProvider) {
     for (const protocol of ['udp', 'tcp'] as const)
       requests.push({ service: 'dns', protocol, publicPort: 53, localPort: dns });
   }

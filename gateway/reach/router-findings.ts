@@ -8,6 +8,7 @@ import {
   byHandSettings,
   forwardingRules,
   outerForwardingRules,
+  PROVIDER_SETTINGS,
   portName,
   vpsCommands,
 } from './advice.ts';
@@ -84,7 +85,7 @@ function mappingsFinding(network: Network): Finding {
   const { settings, report, urls } = network;
   if (!report) return settings.portMapping === 'on' ? SEARCHING : forwardedByHandFinding(network);
   if (report.router || !isOnTheInternet(network)) return mappedFinding(network, report);
-  const obstacle = needsPort53(settings) && port53Obstacle(network);
+  const obstacle = needsPort53(network) && port53Obstacle(network);
   if (!obstacle) return off('There is no router to open.');
   return fail(
     `Resolvers cannot reach the gateway: ${obstacle}.`,
@@ -129,11 +130,11 @@ function forwardedByHandFinding(network: Network): Finding {
 }
 
 function mappedFinding(network: Network, { router, results }: RouterReport): Finding {
-  const { settings, arrivals } = network;
+  const { arrivals } = network;
   const isProved = ({ service, publicPort }: PortResult): boolean =>
     arrivals.fromInternetAt(service, publicPort) !== undefined;
   const isNeeded = ({ service }: PortResult): boolean =>
-    service === 'dns' ? needsPort53(settings) : service === 'https' || !(network.urls.isSecure && isReached(network));
+    service === 'dns' ? needsPort53(network) : service === 'https' || !(network.urls.isSecure && isReached(network));
   const open = results.filter((result) => result.granted !== undefined || isProved(result));
   const closed = results.filter((result) => !open.includes(result) && isNeeded(result));
   if (closed.length === 0) {
@@ -143,7 +144,7 @@ function mappedFinding(network: Network, { router, results }: RouterReport): Fin
     };
     const spare = results.some((result) => result.service === 'dns' && !open.includes(result));
     return pass(
-      `The router forwards ${open.map(describe).join(', ')}.${spare ? ' Port 53 is closed, and not needed now.' : ''}`,
+      `The router forwards ${open.map(describe).join(', ')}.${spare ? ' Port 53 is closed, and the gateway does without it.' : ''}`,
     );
   }
   if (!router) return fail(`Not opened: ${closed.map(portName).join(', ')}.`, 'Forward by hand.', byHand(network));
@@ -159,7 +160,9 @@ function mappedFinding(network: Network, { router, results }: RouterReport): Fin
   const withoutDns = closed.some(({ service }) => service === 'dns')
     ? ' Without port 53, a domain that is delegated here does not resolve, and no certificate can be ordered.'
     : '';
-  return fail(`Not opened: ${causes.join(', ')}.${withoutDns}`, 'Forward by hand. The gateway notices by itself.', [
-    forwardingRules(network, closed),
-  ]);
+  return fail(
+    `Not opened: ${causes.join(', ')}.${withoutDns}`,
+    `Forward by hand; the gateway notices by itself.${withoutDns && ' Or use a DNS provider, which needs no port 53.'}`,
+    [forwardingRules(network, closed), ...(withoutDns ? [PROVIDER_SETTINGS] : [])],
+  );
 }

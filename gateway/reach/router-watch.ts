@@ -3,7 +3,7 @@ import { Resolver } from 'node:dns/promises';
 import { EventEmitter } from 'node:events';
 import { isPublicAddress, lanAddress } from '../base/addresses.ts';
 import { FirewallProbe } from './firewall.ts';
-import { type Network, needsPort53, port53Obstacle, portRequestsFor } from './network.ts';
+import { type Network, port53Obstacle, portRequestsFor, usesPort53 } from './network.ts';
 import { PortMapper, type PortResult, type RouterReport } from './port-mapping/port-mapper.ts';
 
 type WatchContext = Pick<Network, 'settings' | 'urls' | 'arrivals'>;
@@ -101,7 +101,7 @@ export class RouterWatch extends EventEmitter<{ change: [] }> {
   /** The name is delegated here with any domain, so the resolver's query shows up as an arrival if port 53 is open. */
   async #probePort53(): Promise<void> {
     const { settings, urls } = this.#context;
-    if (!needsPort53(settings) || urls.publicAddresses.length === 0) return;
+    if (!usesPort53(settings) || urls.publicAddresses.length === 0) return;
     const name = `probe-${randomBytes(4).toString('hex')}._acme-challenge.${urls.domain}`;
     await new Resolver({ timeout: 2500, tries: 1 }).resolveTxt(name).catch(() => undefined);
   }

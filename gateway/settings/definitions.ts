@@ -28,6 +28,11 @@ const reach = {
   autoDomainSuffix: value.domain.default('sslip.io').describe('The service that resolves the domain auto'),
   dnsPort: value.orOff(value.port).optional().describe('Turns the DNS server on'),
   dnsNameServer: value.domain.optional().describe("The name in the zone's NS record; by default ns.DOMAIN"),
+  dnsProvider: value
+    .oneOf('duckdns', 'cloudflare')
+    .optional()
+    .describe('duckdns or cloudflare, where the records of BA_DOMAIN are then kept'),
+  dnsToken: value.secret.optional().describe("The provider's API token"),
   dnsRateLimit: value.count(0).default(100).describe('UDP replies a second to one network; 0 is no limit'),
 };
 
@@ -35,6 +40,8 @@ const https = {
   httpsPort: value.port.default(8443).describe('HTTPS port, used once either of the below is set'),
   acmeEmail: value.email.optional().describe("Turns automatic certificates on, and accepts the authority's terms"),
   acmeDirectory: value.httpUrl.default('https://acme-v02.api.letsencrypt.org/directory').describe('The authority'),
+  acmeEabKid: value.text.optional().describe('The key id for External Account Binding, which some authorities ask for'),
+  acmeEabKey: value.secret.optional().describe('Its HMAC key'),
   tlsCert: value.filePath.optional().describe('The PEM file of your own certificate chain, for DOMAIN and *.DOMAIN'),
   tlsKey: value.filePath.optional().describe('The PEM file of its private key'),
 };

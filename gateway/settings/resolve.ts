@@ -3,7 +3,7 @@ import { isLoopbackHost, isWildcard } from '../base/addresses.ts';
 import { SetupError } from '../base/errors.ts';
 import { type SettingName, type Settings, settingsSchema, variableOf } from './definitions.ts';
 
-const SECRETS: SettingName[] = ['adminKey', 'redisUrl'];
+const SECRETS: SettingName[] = ['adminKey', 'redisUrl', 'dnsToken', 'acmeEabKey'];
 const EXAMPLE_ADDRESS = /@example\.(?:org|com|net)$/i;
 
 const isLetsEncrypt = (directory: string): boolean => new URL(directory).hostname.endsWith('.api.letsencrypt.org');
@@ -27,13 +27,18 @@ export function resolveSettings(options: object, spell: (name: SettingName) => s
 }
 
 function findConflict(settings: Settings): string | undefined {
-  const { acmeEmail, tlsCert, tlsKey } = settings;
+  const { acmeEmail, tlsCert, tlsKey, dnsProvider, domain } = settings;
   if (!tlsCert !== !tlsKey)
     return 'BA_TLS_CERT and BA_TLS_KEY go together. Set both, to the same file if it holds both.';
   if (acmeEmail && tlsCert) return 'Set either BA_ACME_EMAIL or BA_TLS_CERT, not both.';
   if (acmeEmail && isLoopbackHost(settings.domain)) return 'BA_ACME_EMAIL needs a public BA_DOMAIN, or auto.';
-  if (acmeEmail && settings.dnsPort === undefined)
-    return "BA_ACME_EMAIL needs the gateway's DNS server. Set BA_DNS_PORT.";
+  if (!settings.acmeEabKid !== !settings.acmeEabKey)
+    return 'BA_ACME_EAB_KID and BA_ACME_EAB_KEY go together. Set both.';
+  if (!dnsProvider !== !settings.dnsToken) return 'BA_DNS_PROVIDER and BA_DNS_TOKEN go together. Set both.';
+  if (dnsProvider && (domain === 'auto' || isLoopbackHost(domain)))
+    return 'BA_DNS_PROVIDER needs a BA_DOMAIN that you have there.';
+  if (dnsProvider === 'duckdns' && !domain.endsWith('.duckdns.org'))
+    return `With DuckDNS, BA_DOMAIN is like myhome.duckdns.org, unlike ${domain}.`;
   if (acmeEmail && EXAMPLE_ADDRESS.test(acmeEmail) && isLetsEncrypt(settings.acmeDirectory)) {
     return `Let's Encrypt refuses ${acmeEmail}, which is only an example. Set BA_ACME_EMAIL to an address of your own.`;
   }

@@ -119,3 +119,5 @@ export const domain: z.ZodType<string, string> = z.coerce.string<string>().trans
   }
   return name;
 });
+
+export const text = kind<string, string>('some text', (given) => given || undefined);

@@ -14,6 +14,8 @@ export interface DocumentFormat<T> {
 export class Document<T extends object> {
   readonly #store: Store;
   readonly #format: DocumentFormat<T>;
+  /** A watched document is read every few seconds, and seldom changes. */
+  #last: { text: string | undefined; value: T } | undefined;
 
   constructor(store: Store, format: DocumentFormat<T>) {
     this.#store = store;
@@ -21,7 +23,9 @@ export class Document<T extends object> {
   }
 
   async read(): Promise<T> {
-    return this.#parse(await this.#store.read(this.#format.name));
+    const text = await this.#store.read(this.#format.name);
+    if (!this.#last || this.#last.text !== text) this.#last = { text, value: this.#parse(text) };
+    return this.#last.value;
   }
 
   update(change: (value: T) => T): Promise<void> {

@@ -3,6 +3,7 @@ import type { Identity } from '../../base/admin-api.ts';
 import { Card, Empty } from '../parts/layout.tsx';
 import { Apps } from './apps.tsx';
 import { Checks } from './checks.tsx';
+import { Domains } from './domains.tsx';
 import { Keys } from './keys.tsx';
 
 export function Status({ accessKey, identity }: { accessKey: string | undefined; identity: Identity }): JSX.Element {
@@ -21,7 +22,10 @@ export function Status({ accessKey, identity }: { accessKey: string | undefined;
       <div class="stack">
         <Apps accessKey={accessKey} />
         {identity.usesKeys ? (
-          <Keys accessKey={accessKey} />
+          <>
+            <Keys accessKey={accessKey} />
+            <Domains accessKey={accessKey} />
+          </>
         ) : (
           <Card title="Keys">
             <Empty>Only this machine can reach this gateway, so it needs no keys.</Empty>

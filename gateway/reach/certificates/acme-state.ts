@@ -19,6 +19,11 @@ const certificate = z.object({ ...subject, cert: z.string(), key: z.string() }).
   }
 }, 'not a certificate with its key');
 
+const portChallenge = z.discriminatedUnion('type', [
+  z.object({ type: z.literal('http-01'), domain: z.string(), token: z.string(), answer: z.string() }),
+  z.object({ type: z.literal('tls-alpn-01'), domain: z.string(), cert: z.string(), key: z.string() }),
+]);
+
 const schema = z.object({
   accountKey: z.string().optional(),
   /** For each domain and authority, so that gateways which differ in those do not undo each other's work. */
@@ -33,13 +38,27 @@ const schema = z.object({
       at: z.number(),
       retryAt: z.number(),
       notBefore: z.number().optional(),
+      /** These two are absent in what release 1.0.0 wrote. `validations` counts all that failed since the last success. */
+      cause: z.enum(['authority', 'quota', 'dns', 'validation']).optional(),
+      validations: z.int().optional(),
     })
     .array(),
-  /** Whoever is ordering now, and the TXT values that every gateway on this store must answer with. */
-  order: z.object({ owner: z.string(), domain: z.string(), until: z.number(), texts: z.array(z.string()) }).optional(),
+  /** Whoever is ordering now, and the challenge that every gateway on this store must answer with. */
+  order: z
+    .object({
+      owner: z.string(),
+      domain: z.string(),
+      until: z.number(),
+      texts: z.array(z.string()),
+      challenge: portChallenge.optional(),
+    })
+    .optional(),
 });
 
 export type AcmeState = z.output<typeof schema>;
+
+export type Failure = AcmeState['failures'][number];
+export type Cause = NonNullable<Failure['cause']>;
 
 export interface Subject {
   domain: string;
@@ -53,17 +72,23 @@ export const ACME_FORMAT: DocumentFormat<AcmeState> = {
   empty: { certificates: [], failures: [] },
 };
 
-/** With the domain `auto`, each change of address leaves one behind. */
-const MAX_ENTRIES = 8;
+/** Certificates for one name each. They stand apart, since release 1.0.0 would take one for a wildcard. */
+export const HOSTS_FORMAT: DocumentFormat<AcmeState> = { ...ACME_FORMAT, name: 'host-certificates' };
+
+/** Of the entries that are not wanted now, such as those that a change of address leaves behind with the domain `auto`. */
+const MAX_UNWANTED = 8;
 
 export const entryFor = <T extends Subject>(entries: T[], { domain, directory }: Subject): T | undefined =>
   entries.find((entry) => entry.domain === domain && entry.directory === directory);
 
 /** The entries with that of `subject` replaced, or removed. */
-export function withEntry<T extends Subject>(entries: T[], subject: Subject, entry?: T): T[] {
+export function withEntry<T extends Subject>(entries: T[], wanted: string[], subject: Subject, entry?: T): T[] {
   const replaced = entryFor(entries, subject);
-  const others = entries.filter((other) => other !== replaced);
-  return (entry ? [entry, ...others] : others).slice(0, MAX_ENTRIES);
+  let unwanted = 0;
+  const others = entries.filter(
+    (other) => other !== replaced && (wanted.includes(other.domain) || ++unwanted <= MAX_UNWANTED),
+  );
+  return entry ? [entry, ...others] : others;
 }
 
 /**
@@ -74,28 +99,43 @@ export function retryDelayMs(count: number, wasValidating: boolean, random?: () 
   return wasValidating ? backoffMs(count, 4 * MINUTE, 48 * HOUR, random) : backoffMs(count, 4000, 30 * MINUTE, random);
 }
 
-export type OrderStep = 'requesting' | 'validating';
+export const causeOf = ({ cause, wasValidating }: Failure): Cause =>
+  cause ?? (wasValidating ? 'validation' : 'authority');
+export const validationsOf = (failure: Failure | undefined): number =>
+  failure?.validations ?? (failure?.wasValidating ? failure.count : 0);
 
-/** What to store about an order that failed at this step. */
+/** What to store about an order that failed. Each of the `ways` to validate gets its first try at once. */
 export function failureAfter(
-  state: AcmeState,
+  last: Failure | undefined,
   subject: Subject,
-  step: OrderStep,
+  cause: Cause,
   error: unknown,
-): AcmeState['failures'][number] {
-  const last = entryFor(state.failures, subject);
-  // Hours without a connection say nothing about whether a validation will work.
-  const count = last && (last.wasValidating || step === 'requesting') ? last.count + 1 : 1;
-  const wasValidating = step === 'validating' || (last?.wasValidating ?? false);
+  ways: number,
+): Failure {
   const [at, { notBefore }] = [Date.now(), error as { notBefore?: number }];
-  const retryAt = at + retryDelayMs(count, wasValidating);
-  return { ...subject, message: messageOf(error), count, wasValidating, at, retryAt, notBefore };
+  const wasValidating = cause === 'validation';
+  // Hours without a connection, or a full quota, say nothing about whether a validation will work.
+  const validations = validationsOf(last) + Number(wasValidating);
+  const count = wasValidating ? validations : last && causeOf(last) === cause ? last.count + 1 : 1;
+  let retryAt = at + retryDelayMs(count, wasValidating);
+  if (cause === 'quota') retryAt = notBefore ?? at + HOUR;
+  if (wasValidating && validations < ways) retryAt = at;
+  return { ...subject, message: messageOf(error), count, wasValidating, at, retryAt, notBefore, cause, validations };
+}
+
+const lives = new WeakMap<object, { from: number; until: number }>();
+
+/** Reading a certificate takes a millisecond, and there may be hundreds to look at every few seconds. */
+export function lifeOf(stored: AcmeState['certificates'][number]): { from: number; until: number } {
+  const life = lives.get(stored) ?? inspect(stored);
+  lives.set(stored, life);
+  return life;
 }
 
 /** When to order next. A certificate is renewed with a third of its life left, however long that is. */
 export function nextOrderAt(state: AcmeState, subject: Subject, startedAt: number): number {
   const current = entryFor(state.certificates, subject);
-  const { from = 0, until = 0 } = current ? inspect(current) : {};
+  const { from = 0, until = 0 } = current ? lifeOf(current) : {};
   const failure = entryFor(state.failures, subject);
   // A restart most often follows a repair, so it shortens a long wait to what the limits need.
   const retryAt =

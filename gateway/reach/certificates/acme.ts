@@ -1,222 +1,203 @@
-import { generateKeyPairSync, randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../../../client-lib/shared/text.ts';
+import type { Access } from '../../access/access.ts';
 import { isPublicAddress } from '../../base/addresses.ts';
 import type { Finding } from '../../base/admin-api.ts';
 import type { Log } from '../../base/log.ts';
+import type { Listeners } from '../../http/listeners.ts';
 import type { PublicUrls } from '../../http/public-urls.ts';
+import type { DomainRoutes } from '../../registry/domain-routes.ts';
 import type { Settings } from '../../settings/definitions.ts';
 import { Document } from '../../store/document.ts';
 import type { Store } from '../../store/store.ts';
-import { fail, pass, unknown } from '../finding.ts';
+import { PROVIDER_SETTINGS } from '../advice.ts';
+import type { DnsProvider } from '../dns-providers/provider.ts';
+import { fail, unknown } from '../finding.ts';
 import type { NameServer } from '../name-server.ts';
-import { WorkerThread } from '../worker-thread.ts';
-import {
-  ACME_FORMAT,
-  type AcmeState,
-  entryFor,
-  failureAfter,
-  nextOrderAt,
-  type OrderStep,
-  type Subject,
-  withEntry,
-} from './acme-state.ts';
-import type { AcmeApi } from './acme-thread.ts';
-import { type CertificateSource, type Credentials, dateOf, inspect } from './credentials.ts';
+import { port53Obstacle, validationPorts } from '../network.ts';
+import type { RouterWatch } from '../router-watch.ts';
+import { ACME_FORMAT, type AcmeState, causeOf, HOSTS_FORMAT, lifeOf, validationsOf } from './acme-state.ts';
+import type { CertificateSource, Credentials } from './credentials.ts';
+import { orderFinding } from './order-findings.ts';
+import { OrderQueue } from './order-queue.ts';
+import { byOwnNameServer, byPort, byProvider, type Way } from './ways.ts';
 
 export interface AcmeContext {
   settings: Settings;
   store: Store;
   urls: PublicUrls;
+  access: Access;
+  domains: DomainRoutes;
   nameServer: NameServer;
+  provider: DnsProvider | undefined;
+  router: RouterWatch;
+  listeners: Listeners;
   log: Log;
-  /** False until the router has had its chance to open port 53. */
-  isReady(): boolean;
-  /** Why the authority is known to have no way to the DNS server. */
-  obstacle(): string | undefined;
 }
 
-type Activity =
-  /** `until` is set after the store has failed. */
-  | { is: 'waiting'; until: number }
-  | { is: 'ordering'; thread: WorkerThread<AcmeApi>; done: Promise<void> }
-  | { is: 'closed' };
+const ORDERING = unknown('A certificate is being ordered.');
 
-/** What an order changes in the stored state. */
-type Outcome = (state: AcmeState) => Partial<AcmeState>;
-
-const STEP_TIMEOUT_MS = 120_000;
-const ORDER_TIMEOUT_MS = 2 * STEP_TIMEOUT_MS + 30_000;
-/** Time for other gateways on the same store to pick the TXT values up. */
-const PUBLISH_MS = 2500;
-const STORE_RETRY_MS = 60_000;
-
-const newAccountKey = (): string =>
-  generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey.export({ type: 'pkcs8', format: 'pem' }).toString();
-
-/** Gets and renews one certificate for the domain and its wildcard, by DNS-01 through the gateway's own DNS server. */
-export class AcmeCertificate implements CertificateSource {
+/**
+ * Gets one certificate for the domain and its wildcard, by DNS-01. Where that cannot be had, the gateway's own host and
+ * the reserved names get one each, as custom domains always do. Other names never do: certificates are public, and they are secrets.
+ */
+export class AcmeCertificates implements CertificateSource {
   readonly #context: AcmeContext;
-  readonly #document: Document<AcmeState>;
-  readonly #id = randomUUID();
-  readonly #startedAt = Date.now();
-  #install!: (credentials: Credentials, domain: string) => void;
-  #state = ACME_FORMAT.empty;
+  readonly #wildcard: OrderQueue;
+  readonly #hosts: OrderQueue;
+  #install: ((credentials: Credentials, domain: string) => void) | undefined;
   #installed: string | undefined;
-  /** The outcome of an order, kept until the store has taken it. */
-  #unsaved: ((state: AcmeState) => AcmeState) | undefined;
-  #activity: Activity = { is: 'waiting', until: 0 };
+  #texts = '';
 
   constructor(context: AcmeContext) {
+    const { settings, store, urls, log } = context;
     this.#context = context;
-    this.#document = new Document(context.store, ACME_FORMAT);
-  }
-
-  get #subject(): Subject {
-    return { domain: this.#context.urls.domain, directory: this.#context.settings.acmeDirectory };
-  }
-
-  /** No authority can reach a name that is made from a LAN address. */
-  get #isOrderable(): boolean {
-    return this.#context.settings.domain !== 'auto' || this.#context.urls.addresses.some(isPublicAddress);
-  }
-
-  /** A renewal is tried all the same, since the last validation found a way in. */
-  get #obstacle(): string | undefined {
-    return entryFor(this.#state.certificates, this.#subject) ? undefined : this.#context.obstacle();
+    this.#wildcard = new OrderQueue({
+      settings,
+      log,
+      document: new Document(store, ACME_FORMAT),
+      wanted: () => [urls.domain],
+      otherAccountKey: () => this.#hosts.state.accountKey,
+      namesFor: (domain) => [domain, `*.${domain}`],
+      waysFor: () => this.#wildcardWays,
+      onState: (state) => this.#useWildcard(state),
+      onOrdered: (domain) => this.#tell(orderFinding(this.#wildcard, domain, true, settings)),
+    });
+    this.#hosts = new OrderQueue({
+      settings,
+      log,
+      document: new Document(store, HOSTS_FORMAT),
+      wanted: () => this.#wantedHosts,
+      otherAccountKey: () => this.#wildcard.state.accountKey,
+      namesFor: (domain) => [domain],
+      waysFor: (domain) => (this.#isWildcardOutOfReach || !this.#ownHosts.includes(domain) ? this.#portWays : []),
+      onState: () => this.#useHosts(),
+      onOrdered: (domain) => this.#tell(orderFinding(this.#hosts, domain, false, settings)),
+    });
   }
 
   async start(install: (credentials: Credentials, domain: string) => void): Promise<void> {
     this.#install = install;
-    await this.#load();
-    this.#context.urls.on('change', () => this.#adopt(this.#state));
-    // The store calls back every few seconds even if nothing changed, which serves as the clock here.
-    this.#document.watch(
-      () =>
-        void this.#load().then(
-          () => this.#orderIfDue(),
-          () => undefined,
-        ),
-    );
+    await this.#wildcard.start();
+    await this.#hosts.start();
+    this.#context.urls.on('change', () => {
+      this.#useWildcard(this.#wildcard.state);
+      this.#useHosts();
+    });
   }
 
   finding(): Finding {
-    const certificate = entryFor(this.#state.certificates, this.#subject);
-    const failure = entryFor(this.#state.failures, this.#subject);
-    const until = certificate ? inspect(certificate).until : 0;
-    if (failure) {
-      const next = dateOf(nextOrderAt(this.#state, this.#subject, this.#startedAt));
-      const advice = failure.wasValidating
-        ? "The authority must reach this gateway's DNS server on port 53."
-        : `This machine must reach ${failure.directory}, and that must accept the order.`;
-      return fail(`Ordering a certificate failed: ${failure.message}`, `${advice} The next try is at ${next}.`);
-    }
-    if (until > Date.now()) return pass(`The certificate is valid until ${dateOf(until)}.`);
-    if (this.#obstacle)
+    const { settings, urls } = this.#context;
+    const wildcard = orderFinding(this.#wildcard, urls.domain, true, settings);
+    if (!this.#hasAddress)
       return fail(
-        `No certificate is ordered, because ${this.#obstacle}.`,
-        'Mend the links above. The order then follows by itself.',
+        'There is no public address to get a certificate for.',
+        'Mend the links above, or set BA_PUBLIC_ADDRESS.',
       );
-    if (this.#isOrderable) return unknown('A certificate is being ordered.');
+    if (this.#isWildcardGood || !this.#isWildcardOutOfReach) return wildcard ?? ORDERING;
+    const why = wildcard?.detail ?? `There is no wildcard certificate, because ${this.#wildcardObstacle}.`;
+    if (this.#portWays.length === 0 && !this.#hosts.certificateFor(urls.domain)) {
+      return (
+        wildcard ??
+        fail(why, 'Port 80 and 443 are closed too. Open one of the three, or use a DNS provider.', [PROVIDER_SETTINGS])
+      );
+    }
+    const hosts = this.#ownHosts.map((domain) => this.hostFinding(domain));
+    const worst = hosts.find(({ status }) => status === 'fail') ?? hosts.find(({ status }) => status === 'unknown');
+    // What the owner has set up for a wildcard, and is broken, stays a fault.
+    if (wildcard && (worst?.status === 'fail' || settings.dnsProvider || this.#installed)) return wildcard;
+    if (worst) return worst;
+    return {
+      status: 'pass',
+      detail: `The gateway's own host and the reserved names have a certificate each. Other apps are served over HTTP. ${why}`,
+      advice: 'For a wildcard, which covers every app, let port 53 reach the gateway, or use a DNS provider.',
+      paste: [PROVIDER_SETTINGS],
+    };
+  }
+
+  hostFinding(domain: string): Finding {
+    const found = orderFinding(this.#hosts, domain, false, this.#context.settings);
+    if (found || this.#portWays.length > 0) return found ?? ORDERING;
     return fail(
-      'There is no public address to get a certificate for.',
-      'Mend the links above, or set BA_PUBLIC_ADDRESS.',
+      `${domain} can get no certificate, because neither port 80 nor 443 leads here.`,
+      'Forward one of them.',
     );
   }
 
   async close(): Promise<void> {
-    const activity = this.#activity;
-    this.#activity = { is: 'closed' };
-    if (activity.is !== 'ordering') return;
-    activity.thread.close();
-    await activity.done;
+    await Promise.all([this.#wildcard.close(), this.#hosts.close()]);
   }
 
-  async #load(): Promise<void> {
-    if (this.#unsaved) await this.#document.update(this.#unsaved);
-    this.#unsaved = undefined;
-    this.#adopt(await this.#document.read());
+  /** No authority can reach a name that is made from a LAN address. */
+  get #hasAddress(): boolean {
+    return this.#context.settings.domain !== 'auto' || this.#context.urls.addresses.some(isPublicAddress);
   }
 
-  #adopt(state: AcmeState): void {
-    const { certificates, order } = state;
-    const { domain } = this.#subject;
+  get #wildcardObstacle(): string | undefined {
+    const { settings, provider, router, urls } = this.#context;
+    if (provider) return undefined;
+    if (settings.dnsPort === undefined) return 'the DNS server is off';
+    // A renewal is tried all the same, since the last validation found a way in.
+    return this.#wildcard.certificateFor(urls.domain) ? undefined : port53Obstacle(router.network);
+  }
+
+  get #wildcardWays(): Way[] {
+    const { provider, router } = this.#context;
+    if (provider) return [byProvider(provider)];
+    return router.isSettled && this.#hasAddress && !this.#wildcardObstacle ? [byOwnNameServer] : [];
+  }
+
+  get #portWays(): Way[] {
+    const { router } = this.#context;
+    const ports = router.isSettled && this.#hasAddress ? validationPorts(router.network) : [];
+    return ports.map((scheme) => byPort(scheme === 'http' ? 'http-01' : 'tls-alpn-01'));
+  }
+
+  /** It is renewed with a third of its life left, so below a sixth that has long been failing. */
+  get #isWildcardGood(): boolean {
+    const certificate = this.#wildcard.certificateFor(this.#context.urls.domain);
+    const { from = 0, until = 0 } = certificate ? lifeOf(certificate) : {};
+    return until - Date.now() > (until - from) / 6;
+  }
+
+  get #isWildcardOutOfReach(): boolean {
+    const failure = this.#wildcard.failureFor(this.#context.urls.domain);
+    const hasFailed = failure !== undefined && (validationsOf(failure) > 0 || causeOf(failure) === 'dns');
+    return hasFailed || this.#wildcardObstacle !== undefined;
+  }
+
+  get #ownHosts(): string[] {
+    const { urls, access } = this.#context;
+    return [urls.domain, ...access.reservedNames().map((name) => `${name}.${urls.domain}`)];
+  }
+
+  get #wantedHosts(): string[] {
+    return [
+      ...(this.#isWildcardGood ? [] : this.#ownHosts),
+      ...this.#context.domains.active.map(({ domain }) => domain),
+    ];
+  }
+
+  #useWildcard({ certificates, order }: AcmeState): void {
+    const { domain } = this.#context.urls;
     // One from the staging directory, say, is still better than none until its successor is there.
-    const best = entryFor(certificates, this.#subject) ?? certificates.find((other) => other.domain === domain);
+    const best = this.#wildcard.certificateFor(domain) ?? certificates.find((other) => other.domain === domain);
     if (best && best.cert !== this.#installed) {
       this.#installed = best.cert;
-      this.#install(best, domain);
+      this.#install?.(best, domain);
     }
-    if (`${order?.texts}` !== `${this.#state.order?.texts}`) {
-      this.#context.nameServer.setTexts(new Map(order ? [[`_acme-challenge.${order.domain}`, order.texts]] : []));
-    }
-    this.#state = state;
+    if (`${order?.texts ?? ''}` === this.#texts) return;
+    this.#texts = `${order?.texts ?? ''}`;
+    this.#context.nameServer.setTexts(new Map(order ? [[`_acme-challenge.${order.domain}`, order.texts]] : []));
   }
 
-  async #save(change: (state: AcmeState) => AcmeState): Promise<void> {
-    await this.#document.update(change);
-    await this.#load();
+  #useHosts(): void {
+    const { listeners } = this.#context;
+    listeners.hosts.challenge = this.#hosts.state.order?.challenge;
+    listeners.useHostCertificates(this.#wantedHosts.flatMap((domain) => this.#hosts.certificateFor(domain) ?? []));
   }
 
-  #isDue(state: AcmeState): boolean {
-    return Date.now() >= nextOrderAt(state, this.#subject, this.#startedAt);
-  }
-
-  #orderIfDue(): void {
-    if (this.#activity.is !== 'waiting' || Date.now() < this.#activity.until) return;
-    if (!this.#context.isReady() || !this.#isOrderable || this.#obstacle || !this.#isDue(this.#state)) return;
-    const thread = new WorkerThread<AcmeApi>(new URL('./acme-thread.js', import.meta.url));
-    const rest = (ms: number): void => {
-      thread.close();
-      if (this.#activity.is === 'ordering') this.#activity = { is: 'waiting', until: Date.now() + ms };
-    };
-    const done = this.#claimAndOrder(thread).then(
-      () => rest(0),
-      (error: unknown) => {
-        this.#context.log.error(messageOf(error));
-        rest(STORE_RETRY_MS);
-      },
-    );
-    this.#activity = { is: 'ordering', thread, done };
-  }
-
-  async #claimAndOrder(thread: WorkerThread<AcmeApi>): Promise<void> {
-    const order = { owner: this.#id, domain: this.#subject.domain, until: Date.now() + ORDER_TIMEOUT_MS, texts: [] };
-    await this.#save((state) =>
-      this.#isDue(state) ? { ...state, accountKey: state.accountKey ?? newAccountKey(), order } : state,
-    );
-    if (this.#state.order?.owner !== this.#id) return;
-
-    const outcome = await this.#order(thread, (texts) =>
-      this.#save((state) => ({ ...state, order: { ...order, texts } })),
-    );
-    this.#unsaved = (state) => ({ ...state, ...outcome(state), order: undefined });
-    this.#adopt(this.#unsaved(this.#state));
-    await this.#load();
-    const { status, detail, advice } = this.finding();
-    if (status === 'fail') this.#context.log.warn(`${detail} ${advice}`);
-    else if (status === 'pass') this.#context.log.info(detail);
-  }
-
-  async #order(thread: WorkerThread<AcmeApi>, publish: (texts: string[]) => Promise<void>): Promise<Outcome> {
-    const { settings, log } = this.#context;
-    const subject = this.#subject;
-    let step: OrderStep = 'requesting';
-    try {
-      log.info(`Ordering a certificate for ${subject.domain} and *.${subject.domain}`);
-      const account = { accountKey: this.#state.accountKey ?? '', email: settings.acmeEmail ?? '' };
-      await publish(await thread.call(STEP_TIMEOUT_MS, 'order', { ...subject, ...account }));
-      await sleep(PUBLISH_MS);
-      step = 'validating';
-      const credentials = await thread.call(STEP_TIMEOUT_MS, 'complete');
-      return ({ certificates, failures }) => ({
-        certificates: withEntry(certificates, subject, { ...subject, ...credentials }),
-        failures: withEntry(failures, subject),
-      });
-    } catch (error) {
-      if (this.#activity.is === 'closed') return () => ({});
-      const failure = failureAfter(this.#state, subject, step, error);
-      return ({ failures }) => ({ failures: withEntry(failures, subject, failure) });
-    }
+  #tell(finding: Finding | undefined): void {
+    if (finding?.status === 'fail')
+      this.#context.log.warn({ paste: finding.paste }, `${finding.detail} ${finding.advice}`);
+    else if (finding) this.#context.log.info(finding.detail);
   }
 }

@@ -12,6 +12,8 @@ export interface CertificateSource {
   /** `domain` is the one that the credentials are for, or `*` if they are to be used whatever it is. */
   start(install: (credentials: Credentials, domain: string) => void): Promise<void>;
   finding(): Finding;
+  /** For a custom domain, where the source gets those a certificate of their own. */
+  hostFinding?(domain: string): Finding;
   close(): unknown;
 }
 

@@ -1,31 +1,15 @@
-import { randomInt } from 'node:crypto';
 import type { Resolver } from 'node:dns/promises';
 import { Packet } from 'dns2';
 import type { Finding } from '../../base/admin-api.ts';
-import { askOverUdp } from '../ask-udp.ts';
+import { askServer, serversFor } from '../ask-dns.ts';
 import { fail, pass, unknown } from '../finding.ts';
 import { atRegistrar } from './wildcard.ts';
 
-/** Asks one server, without recursion. */
-export async function askServer(address: string, port: number, name: string, type: number): Promise<Packet> {
-  const query = new Packet();
-  query.header.id = randomInt(0x10000);
-  query.questions.push(new Packet.Question(name, type, Packet.CLASS.IN));
-  const isReply = (reply: Buffer): boolean => reply.length >= 12 && reply.readUInt16BE(0) === query.header.id;
-  return Packet.parse(await askOverUdp({ address, port }, Buffer.from(query.toBuffer()), isReply));
-}
-
 /** What the parent zone's own servers say. A resolver would not do: it follows the delegation, and repeats our word. */
 async function askParent(resolver: Resolver, domain: string): Promise<Packet | undefined> {
-  const labels = domain.split('.');
-  for (let cut = 1; cut < labels.length; cut++) {
-    const servers = await resolver.resolveNs(labels.slice(cut).join('.')).catch(() => []);
-    for (const server of servers.slice(0, 3)) {
-      const [address] = await resolver.resolve4(server).catch(() => []);
-      const reply = address && (await askServer(address, 53, domain, Packet.TYPE.NS).catch(() => undefined));
-      if (reply) return reply;
-    }
-    if (servers.length > 0) return undefined;
+  for (const address of await serversFor(resolver, domain.replace(/^[^.]+\./, ''))) {
+    const reply = await askServer(address, 53, domain, Packet.TYPE.NS).catch(() => undefined);
+    if (reply) return reply;
   }
   return undefined;
 }

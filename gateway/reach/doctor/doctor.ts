@@ -5,16 +5,20 @@ import { messageOf } from '../../../client-lib/shared/text.ts';
 import { isLoopbackHost, isPublicAddress, reachableForm } from '../../base/addresses.ts';
 import type { Diagnosis, Finding } from '../../base/admin-api.ts';
 import { localCaller } from '../../http/caller.ts';
+import type { DomainRoutes } from '../../registry/domain-routes.ts';
 import type { Registry } from '../../registry/registry.ts';
 import { envLines, firewallCommands } from '../advice.ts';
+import { askServer } from '../ask-dns.ts';
 import { type CertificateSource, dateOf } from '../certificates/credentials.ts';
+import type { AddressRecords } from '../dns-providers/address-records.ts';
 import { fail, off, pass, unknown } from '../finding.ts';
 import { firewallFinding } from '../firewall.ts';
 import type { NameServer } from '../name-server.ts';
 import { hasOwnDomain, type Network, visitedAt } from '../network.ts';
 import { routerFindings } from '../router-findings.ts';
 import type { RouterWatch } from '../router-watch.ts';
-import { askServer, checkDelegation } from './delegation.ts';
+import { checkCustomDomain } from './custom-domain.ts';
+import { checkDelegation } from './delegation.ts';
 import { withTestApp } from './test-app.ts';
 import { checkWildcard, recordsToAdd } from './wildcard.ts';
 
@@ -22,6 +26,8 @@ export interface DoctorContext {
   registry: Registry;
   nameServer: NameServer;
   router: RouterWatch;
+  domains: DomainRoutes;
+  addressRecords: AddressRecords | undefined;
   certificate: CertificateSource | undefined;
 }
 
@@ -32,19 +38,30 @@ interface TestRequests {
 }
 
 /** Checks each link between a visitor and a tab, in the order in which one depends on the other. */
-export async function diagnose({ registry, nameServer, router, certificate }: DoctorContext): Promise<Diagnosis> {
+export async function diagnose(context: DoctorContext): Promise<Diagnosis> {
+  const { registry, nameServer, router, domains, addressRecords, certificate } = context;
   const { settings, urls } = router.network;
   const { domain, addresses, ports } = urls;
   const resolver = new Resolver({ timeout: 2500, tries: 1 });
-  const records = hasOwnDomain(settings) ? recordsToAdd(urls, nameServer.name) : [];
+  const records = hasOwnDomain(settings) && !addressRecords ? recordsToAdd(urls, nameServer.name) : [];
   const publicAddress = isLoopbackHost(domain) ? undefined : addresses.find(isPublicAddress);
-  const [listeners, delegation, wildcard, { request, outsideFault }] = await Promise.all([
+  const [listeners, delegation, wildcard, { request, outsideFault }, custom] = await Promise.all([
     checkListeners(router.network),
-    hasOwnDomain(settings) && ports.dns
-      ? checkDelegation(resolver, domain, addresses, records)
-      : off(hasOwnDomain(settings) ? 'The DNS server is off.' : `${domain} needs no delegation.`),
+    addressRecords?.finding ??
+      (hasOwnDomain(settings) && ports.dns
+        ? checkDelegation(resolver, domain, addresses, records)
+        : off(hasOwnDomain(settings) ? 'The DNS server is off.' : `${domain} needs no delegation.`)),
     checkWildcard(resolver, router.network),
     sendTestRequests(registry, router.network, publicAddress),
+    Promise.all(
+      domains.all.map(async (listed) => {
+        const entry = { ...listed, isReserved: domains.active.includes(listed) };
+        return [
+          listed.domain,
+          await checkCustomDomain(resolver, router.network, entry, certificate?.hostFinding?.(listed.domain)),
+        ] as const;
+      }),
+    ),
     router.probe(),
   ]);
   const network = { ...router.network, loopsBack: publicAddress !== undefined && !outsideFault };
@@ -58,7 +75,7 @@ export async function diagnose({ registry, nameServer, router, certificate }: Do
     request,
     outside: checkUrl ? outsideFinding(network, checkUrl, outsideFault) : off('There is no public address to try.'),
   };
-  const checks = Object.entries(findings).map(([name, finding]) => ({ name, ...finding }));
+  const checks = [...Object.entries(findings), ...custom].map(([name, finding]) => ({ name, ...finding }));
   return { domain, addresses, records, checkUrl, checks };
 }
 

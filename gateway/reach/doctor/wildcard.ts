@@ -9,7 +9,7 @@ import { envLines } from '../advice.ts';
 import { fail, off, pass, unknown } from '../finding.ts';
 import { type Network, visitedAt } from '../network.ts';
 
-const pointing = (name: string, addresses: string[]): string[] =>
+export const pointing = (name: string, addresses: string[]): string[] =>
   addresses.map((address) => `${name}. ${isIPv4(address) ? 'A' : 'AAAA'} ${address}`);
 
 const addressRecords = ({ domain, addresses }: PublicUrls): string[] =>
@@ -28,6 +28,8 @@ function adviceFor({ settings, urls, arrivals }: Network): [advice: string, past
   if (settings.domain === 'auto') {
     return ["This network's resolver may hide private addresses (rebinding protection), or the service may be down."];
   }
+  if (settings.dnsProvider)
+    return ["The domain's name servers must be the provider's. A change takes a minute to spread."];
   if (!urls.ports.dns) return [`It needs: ${addressRecords(urls).join('; ')}`, [atRegistrar(addressRecords(urls))]];
   if (arrivals.fromInternetAt('dns', 53) !== undefined) {
     return [
@@ -35,7 +37,7 @@ function adviceFor({ settings, urls, arrivals }: Network): [advice: string, past
     ];
   }
   return [
-    'No query has come from the internet. If the links above pass, your provider likely blocks port 53. Then put these records in place of the NS record.',
+    'No query has come from the internet. If the links above pass, your provider likely blocks port 53. Then put these records in place of the NS record, or use a DNS provider.',
     [atRegistrar(addressRecords(urls)), envLines(['BA_DNS_PORT=off'])],
   ];
 }

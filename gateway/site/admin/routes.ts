@@ -9,6 +9,7 @@ import { readSmallBody } from '../../http/body.ts';
 import type { Caller } from '../../http/caller.ts';
 import type { PublicUrls } from '../../http/public-urls.ts';
 import type { SiteEnv } from '../../http/visit.ts';
+import type { DomainRoutes } from '../../registry/domain-routes.ts';
 import type { OtherNodes } from '../../registry/other-nodes.ts';
 import { listApps } from './app-listing.ts';
 import { adminOnly, keyOf, refusalResponse } from './guard.ts';
@@ -17,6 +18,7 @@ import { type MetricSources, takeMetrics } from './metrics.ts';
 export interface AdminContext extends MetricSources {
   access: Access;
   urls: PublicUrls;
+  domains: DomainRoutes;
   otherNodes: OtherNodes | undefined;
   diagnose(): Promise<Diagnosis>;
 }
@@ -43,7 +45,7 @@ function identify(access: Access, key: string | undefined, caller: Caller): Iden
 }
 
 export function adminRoutes(context: AdminContext): Hono<SiteEnv> {
-  const { access, registry, urls, otherNodes, diagnose } = context;
+  const { access, registry, urls, domains, otherNodes, diagnose } = context;
   const keyed = (): KeyedAccess => {
     if (access instanceof KeyedAccess) return access;
     throw new Refusal(
@@ -79,6 +81,18 @@ export function adminRoutes(context: AdminContext): Hono<SiteEnv> {
     .delete('/keys/:id', async (c) => {
       await keyed().keys.revoke(c.req.param('id'));
       await keyed().refresh();
+      return c.body(null, 204);
+    })
+    .get('/domains', async (c) => c.json(await domains.stored.list()))
+    .post('/domains', async (c) => {
+      const given = parseJson(await readSmallBody(c.env.visit)) ?? {};
+      const added = await domains.stored.add(given, urls.domain, keyed().reservedNames());
+      await domains.refresh();
+      return c.json(added, 201);
+    })
+    .delete('/domains/:domain', async (c) => {
+      await domains.stored.remove(c.req.param('domain'));
+      await domains.refresh();
       return c.body(null, 204);
     })
     .all('*', () => {
