@@ -28,7 +28,13 @@ export default defineConfig({
       project('system', ['system']),
       project('release', ['release'], { globalSetup: ['release/build-releases.ts', 'helpers/unpack-browser.ts'] }),
       project('docker', ['docker'], slow),
-      project('lab', ['lab'], { testTimeout: 120_000, expect: { poll: { timeout: 40_000, interval: 250 } } }),
+      // These mostly wait, each in namespaces of its own.
+      project('lab', ['lab'], {
+        maxWorkers: 4,
+        sequence: { groupOrder: 1 },
+        testTimeout: 120_000,
+        expect: { poll: { timeout: 40_000, interval: 250 } },
+      }),
       project('package', ['package'], slow),
     ],
   },

@@ -30,6 +30,26 @@ async function setUp(fragment = `#key=${ADMIN_KEY}`, options = {}) {
   return { gateway, page, origin, ui: driveConsole(page) };
 }
 
+test('the admin points a domain at a reserved name, and removes it', async () => {
+  const gateway = await testGateway({ domain: 'apps.test', adminKey: ADMIN_KEY });
+  await testApp(gateway, { name: 'shop', key: (await createKey(gateway, { reserved: ['shop'] })).key });
+  const ui = driveConsole(await openPage(`http://apps.test:${gateway.port}/#key=${ADMIN_KEY}`));
+  await ui.click('Status');
+  await ui.fill('Domain', 'www.shop.test');
+  await ui.fill('Leads to', 'other');
+  await ui.click('Add domain');
+  await ui.shows('"other" is not reserved');
+  await ui.fill('Leads to', 'shop');
+  await ui.click('Add domain');
+  await ui.shows('www.shop.test leads to shop');
+  await ui.expectAccessible();
+  const url = `http://www.shop.test:${gateway.port}/x`;
+  expect((await visit(url)).text).toBe('hi');
+  ui.page.once('dialog', (dialog) => dialog.accept());
+  await ui.click('Remove www.shop.test');
+  await expect.poll(async () => (await visit(url)).status).toBe(404);
+});
+
 test('without a key it asks for one and shows nothing; with one, the address bar does not keep it', async () => {
   const { gateway, page, origin, ui } = await setUp('');
   await testApp(gateway, { name: 'private-name', key: ADMIN_KEY });

@@ -1,20 +1,22 @@
 // A home, a router and an internet, as network namespaces with no link to this machine's own. It needs root.
 //
 //   home ─────────────── router ─────────────── internet
-//   192.168.50.2     .1          11.0.0.2       11.0.0.1 (name server, pebble), 11.0.0.3 (resolver)
+//   192.168.50.2     .1          11.0.0.2       11.0.0.1 (name server, pebble), 11.0.0.3 (resolver), 11.0.0.4 (DNS providers)
 //
 // A second router can stand before the internet, or the home can be on it with none.
 
 import { randomUUID } from 'node:crypto';
 import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished } from 'vitest';
+import { expect, onTestFailed, onTestFinished } from 'vitest';
 import { chromiumCommand, launchBrowser } from './browser.ts';
 import { CLI, launch, ROOT, run, succeed } from './processes.ts';
 import { makeCertificate, nsdArguments, unboundArguments } from './servers.ts';
 import { ADMIN_KEY, temporaryFolder } from './setup.ts';
 
 export const ACME_DIRECTORY = 'https://11.0.0.1:14000/dir';
+export const PROVIDER_TOKEN = 'the-token-of-the-dns-provider';
+export const AT_CLOUDFLARE = 'home NS ns.home\nns.home A 11.0.0.4';
 export const DELEGATION = 'apps.home NS ns.apps.home\nns.apps.home A 11.0.0.2';
 
 /** The records that an sslip.io would answer with, for the lab's addresses. */
@@ -99,7 +101,7 @@ export async function createLab({ homePid, wan = 'public' } = {}) {
     await wireRouter(outer, folder, `${wan}.1`, '11.0.0.2');
     await router.sh(`ip route add default via ${wan}.1`);
   }
-  await internet.sh(up('eth0', '11.0.0.1', '11.0.0.3'));
+  await internet.sh(up('eth0', '11.0.0.1', '11.0.0.3', '11.0.0.4'));
   // The kernel takes up to a second to mark a new link as running.
   const places = [home, router, outer, internet].filter(Boolean);
   const links = async () => (await Promise.all(places.map((place) => place.sh('ip link show type veth')))).join('');
@@ -108,7 +110,9 @@ export async function createLab({ homePid, wan = 'public' } = {}) {
 
   const env = {
     BA_DATA_DIR: join(folder, 'data'),
-    NODE_EXTRA_CA_CERTS: (await makeCertificate(folder, ['11.0.0.1'], 'pebble')).certFile,
+    NODE_EXTRA_CA_CERTS: (
+      await makeCertificate(folder, ['11.0.0.1', 'www.duckdns.org', 'api.cloudflare.com'], 'pebble')
+    ).certFile,
   };
   const write = (name, text) => {
     writeFileSync(join(folder, name), text);
@@ -146,7 +150,9 @@ export async function createLab({ homePid, wan = 'public' } = {}) {
     /** A name server for "test." with these records, and a resolver that starts from it. */
     async startDns(records) {
       await this.setRecords(records);
-      const stubs = 'stub-zone:\nname: "test"\nstub-addr: 11.0.0.1';
+      const stubs = Object.entries({ test: 1, 'duckdns.org': 4, 'cloudflare.com': 4 })
+        .map(([zone, host]) => `stub-zone:\nname: "${zone}"\nstub-addr: 11.0.0.${host}`)
+        .join('\n');
       await internet.launch('unbound', unboundArguments(folder, '11.0.0.3', 53, stubs)).printed(/start of service/);
     },
     async setRecords(records) {
@@ -158,10 +164,19 @@ export async function createLab({ homePid, wan = 'public' } = {}) {
     async startAuthority(options = {}) {
       const tls = { certificate: join(folder, 'pebble.pem'), privateKey: join(folder, 'pebble.key') };
       const config = {
-        pebble: { listenAddress: '11.0.0.1:14000', managementListenAddress: '11.0.0.1:15000', ...tls, ...options },
+        pebble: {
+          listenAddress: '11.0.0.1:14000',
+          managementListenAddress: '11.0.0.1:15000',
+          httpPort: 80,
+          tlsPort: 443,
+          ...tls,
+          ...options,
+        },
       };
       const args = ['-config', write('pebble.json', JSON.stringify(config)), '-dnsserver', '11.0.0.3:53'];
-      const pebble = internet.launch('pebble', args, { env: { PEBBLE_VA_NOSLEEP: '1', PEBBLE_WFE_NONCEREJECT: '0' } });
+      const pebble = internet.launch('pebble', args, {
+        env: { PEBBLE_VA_NOSLEEP: '1', PEBBLE_WFE_NONCEREJECT: '0', PEBBLE_AUTHZREUSE: '0' },
+      });
       pebble.root = join(folder, 'root.pem');
       const fetchRoot = [
         '-sf',
@@ -176,6 +191,14 @@ export async function createLab({ homePid, wan = 'public' } = {}) {
       await expect.poll(async () => (await internet.run('curl', fetchRoot)).code).toBe(0);
       return pebble;
     },
+    /** Stand-ins for DuckDNS and Cloudflare, which has the zone home.test. `options` are those of providers/main.ts. */
+    async startProviders(options = {}) {
+      const args = [`${ROOT}/tests/lab/providers/main.ts`, folder, JSON.stringify(options)];
+      const providers = internet.launch(process.execPath, args);
+      onTestFinished(() => providers.stop());
+      await providers.printed(/nsd started/);
+      return providers;
+    },
     /** The gateway in the home, set as compose.yaml sets it, but quicker to notice changes. */
     async startGateway(settings = {}) {
       const quick = {
@@ -186,13 +209,14 @@ export async function createLab({ homePid, wan = 'public' } = {}) {
       const gateway = home.launch(process.execPath, [CLI], {
         env: { ...env, ...COMPOSE_DEFAULTS, ...quick, BA_ADMIN_KEY: ADMIN_KEY, ...settings },
       });
+      onTestFailed(() => console.error(gateway.output));
       await gateway.printed(/running at/);
       return gateway;
     },
-    /** Serves the app "app" from the home, by the gateway's LAN address. It prints its URL whenever that changes. */
-    startTab() {
+    /** Serves an app from the home, by the gateway's LAN address. It prints its URL whenever that changes. */
+    startTab({ name = 'app', key = ADMIN_KEY } = {}) {
       const script = `import { serve } from 'browseraccess';
-        const app = await serve({ gateway: 'http://${wan === 'direct' ? '11.0.0.2' : '192.168.50.2'}:8080', key: '${ADMIN_KEY}', name: 'app',
+        const app = await serve({ gateway: 'http://${wan === 'direct' ? '11.0.0.2' : '192.168.50.2'}:8080', key: '${key}', name: '${name}',
           fetch: (_request, info) => new Response('hello ' + info.address) });
         app.addEventListener('statechange', () => console.log(app.url));
         console.log(app.url);`;
@@ -205,6 +229,8 @@ export async function createLab({ homePid, wan = 'public' } = {}) {
       writeFileSync(executablePath, script, { mode: 0o755 });
       return launchBrowser('chromium', { executablePath, pipe: true });
     },
+    /** A command on the gateway's store. */
+    cli: (args, more) => home.run(process.execPath, [CLI, ...args], { env: { ...env, ...more } }),
     /** What a visitor on the internet gets. */
     curl: async (...args) => (await internet.run('curl', ['-sS', '--noproxy', '*', '-m', '3', ...args])).output,
     /** The doctor's verdicts by check, and its `step`. It has no admin key, and makes do with the data folder. */

@@ -1,4 +1,4 @@
-import { readFileSync, statSync } from 'node:fs';
+import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { createLab, DELEGATION } from '../helpers/lab.ts';
 
@@ -54,7 +54,7 @@ test('with the automatic domain, a short-lived certificate is renewed by its own
 test('a failed validation is not retried soon, even after a restart, and HTTP goes on', async () => {
   const { lab } = await setUp('');
   const first = await lab.startGateway(OWN_DOMAIN);
-  await first.printed(/Ordering a certificate failed/);
+  await first.printed(/Ordering a certificate failed: /);
   const {
     failures: [failure],
   } = JSON.parse(readFileSync(`${lab.folder}/data/certificate.json`));
@@ -64,14 +64,14 @@ test('a failed validation is not retried soon, even after a restart, and HTTP go
   const second = await lab.startGateway(OWN_DOMAIN);
   await second.printed(/Apps are at http:/);
   await lab.startTab().printed(/^http:/);
-  expect(await lab.curl('-H', 'Host: app.apps.home.test', 'http://11.0.0.2')).toBe('hello 11.0.0.1');
   expect(await lab.doctor()).toMatchObject({
     code: 1,
     delegation: like(/^FAIL No NS record.*apps.home.test. NS ns.apps.home.test.; ns.apps.home.test. A 11.0.0.2/),
     wildcard: like(/^FAIL .*does not resolve/),
     certificate: like(/^FAIL .*→ .*next try/),
   });
-  expect(second.output).not.toContain('Ordering');
+  expect(await lab.curl('-H', 'Host: app.apps.home.test', 'http://11.0.0.2')).toBe('hello 11.0.0.1');
+  expect(second.output).not.toContain('by dns-01');
 });
 
 test('an authority that is away is named as the cause, and is asked again once it is there', async () => {
@@ -84,28 +84,37 @@ test('an authority that is away is named as the cause, and is asked again once i
   await gateway.printed(/is valid until/);
 });
 
-test("an authority's Retry-After is obeyed", async () => {
+test('after failed validations, a full quota is waited out for as long as the authority says, and is named as the cause', async () => {
   const lab = await createLab();
-  const script = `require('http').createServer((_, response) => response.writeHead(429, { 'Retry-After': 86400 }).end('{}'))
+  await lab.startRouter();
+  const script = `require('http').createServer((_, response) => response.writeHead(429, { 'Retry-After': 600 }).end('{}'))
     .listen(80, () => console.log('ready'))`;
   await lab.internet.launch(process.execPath, ['-e', script]).printed(/ready/);
-  const gateway = await lab.startGateway({
-    ...OWN_DOMAIN,
-    BA_PORT_MAPPING: 'off',
-    BA_ACME_DIRECTORY: 'http://11.0.0.1/',
-  });
-  await gateway.printed(/Ordering a certificate failed/);
-  const {
-    failures: [failure],
-  } = JSON.parse(readFileSync(`${lab.folder}/data/certificate.json`));
-  expect(Math.round((failure.notBefore - failure.at) / 60_000)).toBe(24 * 60);
+  const [file, directory] = [`${lab.folder}/data/certificate.json`, 'http://11.0.0.1/'];
+  // As release 1.0.0 stored it.
+  const earlier = {
+    domain: '11-0-0-2.auto.test',
+    directory,
+    message: 'timeout',
+    count: 9,
+    wasValidating: true,
+    at: 1,
+    retryAt: 2,
+  };
+  mkdirSync(`${lab.folder}/data`);
+  writeFileSync(file, JSON.stringify({ version: 1, certificates: [], failures: [earlier] }));
+  const gateway = await lab.startGateway({ BA_ACME_EMAIL: 'owner@home.test', BA_ACME_DIRECTORY: directory });
+  const [warning] = await gateway.printed(/"msg":"Ordering a certificate failed: .*\n/);
+  expect([warning, warning.includes('port 53')]).toEqual([like(/All users of auto.test share one quota/), false]);
+  const [{ at, retryAt, notBefore }] = JSON.parse(readFileSync(file)).failures;
+  expect([retryAt, Math.round((notBefore - at) / 60_000)]).toEqual([notBefore, 10]);
 });
 
 test('the doctor finds a delegation to another address, a wrong wildcard and a gateway that is not there', async () => {
   const lab = await createLab();
   await lab.startRouter();
   await lab.startDns('apps.home NS dyn\ndyn A 11.0.0.9\n*.plain A 11.0.0.9');
-  expect(await lab.doctor()).toEqual({ code: 1, listeners: like(/^FAIL No gateway answers/) });
+  expect(await lab.doctor()).toMatchObject({ code: 1, listeners: like(/^FAIL No gateway answers/) });
 
   const delegated = await lab.startGateway({ BA_DOMAIN: 'apps.home.test', BA_DNS_NAME_SERVER: 'dyn.test' });
   await delegated.printed(/Apps are at/);

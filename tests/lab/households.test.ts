@@ -1,14 +1,11 @@
 // From the defaults of compose.yaml to an app that the internet reaches, in each kind of home.
 import { expect, test } from 'vitest';
 import { AUTO_DOMAINS, createLab, DELEGATION } from '../helpers/lab.ts';
-import { DEFAULT_DENY, followDoctor, forward } from './owner.ts';
+import { BLOCK_53, DEFAULT_DENY, followDoctor, forward, HIGH_PORTS } from './owner.ts';
 
 const like = (pattern) => expect.stringMatching(pattern);
 const HTTPS = { BA_ACME_EMAIL: 'owner@home.test' };
-const HIGH_PORTS = 'deny 0-1023 0.0.0.0/0 0-65535';
 const REFUSES_ALL = 'deny 0-65535 0.0.0.0/0 0-65535';
-const BLOCK_53 = `nft 'add table inet provider; add chain inet provider in { type filter hook prerouting priority -200; }
-  add rule inet provider in iifname wan th dport 53 drop'`;
 const LAN_URL = 'Apps are at http://NAME.192-168-50-2.auto.test:8080';
 
 /** `router` is miniupnpd's settings, or false for none. `steps` are the doctor's, and `log` is all that is announced before them. */

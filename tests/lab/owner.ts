@@ -4,6 +4,9 @@ import { expect } from 'vitest';
 const STATUS_PAGES = { 'YOUR-PUBLIC-ADDRESS': '11.0.0.2', 'INNER-ROUTER-WAN-ADDRESS': '10.0.0.2' };
 const MAX_STEPS = 3;
 
+export const HIGH_PORTS = 'deny 0-1023 0.0.0.0/0 0-65535';
+export const BLOCK_53 = `nft 'add table inet provider; add chain inet provider in { type filter hook prerouting priority -200; }
+  add rule inet provider in iifname wan th dport 53 drop'`;
 export const DEFAULT_DENY = `nft 'add table inet host
   add chain inet host in { type filter hook input priority 0; policy drop; }
   add rule inet host in ct state established,related accept; add rule inet host in iifname lo accept'`;
@@ -48,3 +51,27 @@ export async function followDoctor(lab, env) {
     }
   }
 }
+
+/** The serial number of the certificate that a visitor gets for a name. */
+export async function servedSerial(lab, name, port = 443) {
+  const { stdout } = await lab.internet.run('sh', [
+    '-c',
+    `echo | openssl s_client -connect ${name}:${port} 2>&1 | openssl x509 -noout -serial`,
+  ]);
+  return stdout.trim();
+}
+
+/** Starts a Redis in the home, and resolves to the setting that joins it. */
+export async function startCluster(lab) {
+  await lab.home.launch('redis-server', ['--save', '', '--dir', lab.folder]).printed(/Ready to accept/);
+  return { BA_REDIS_URL: 'redis://127.0.0.1' };
+}
+
+/** A node that the router forwards nothing to. */
+export const HIDDEN_NODE = {
+  BA_PORT_MAPPING: 'off',
+  BA_PUBLIC_ADDRESS: '11.0.0.2',
+  BA_PORT: '9080',
+  BA_HTTPS_PORT: '9443',
+  BA_DNS_PORT: 'off',
+};

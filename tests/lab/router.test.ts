@@ -70,11 +70,11 @@ test.each([
   const first = await lab.startGateway({ BA_PORT: '9080', BA_DNS_PORT: '9053' });
   await first.printed(/Apps are at/);
   const before = await lab.mappings();
-  const gateway = await lab.startGateway({ BA_ACME_EMAIL: 'owner@home.test' });
-  const [, port] = await gateway.printed(/Apps are at http:..NAME.11-0-0-2.auto.test:(\d+)/);
-  expect(await lab.mappings()).toEqual(
-    [...before, `tcp ${port} 192.168.50.2:8080`, 'tcp 443 192.168.50.2:8443'].sort(),
-  );
+  const gateway = await lab.startGateway({ BA_DOMAIN: 'apps.home.test' });
+  const [, port] = await gateway
+    .printed(/Apps cannot be reached yet/)
+    .then(async () => /tcp (\d+) 192.168.50.2:8080/.exec(await lab.mappings()));
+  expect(await lab.mappings()).toEqual([...before, `tcp ${port} 192.168.50.2:8080`].sort());
   expect((await lab.doctor()).step).toMatch(/UDP 53.*no certificate.*Forward by hand.*UDP 53 to 192.168.50.2:8053/s);
   await gateway.stop();
   expect(await lab.mappings()).toEqual(before);

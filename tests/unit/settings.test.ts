@@ -27,6 +27,11 @@ test.each([
   [{ trustProxy: '10.0.0.0/33' }, /addresses or networks/],
   [{ redisUrl: 'redis://host?db=3' }, /no query/],
   [{ redisUrl: 'redis://:100%@host' }, /percent-encoded\.$/],
+  [{ dnsProvider: 'duckdns', domain: 'a.duckdns.org' }, /go together/],
+  [{ dnsProvider: 'duckdns', dnsToken: 'a-token-of-mine', domain: 'example.org' }, /like myhome.duckdns.org/],
+  [{ dnsProvider: 'cloudflare', dnsToken: 'a-token-of-mine', domain: 'auto' }, /needs a BA_DOMAIN/],
+  [{ dnsToken: 'short' }, /^dnsToken must be 12(?!.*short)/],
+  [{ acmeEabKid: 'owner' }, /go together/],
   [{ heartbeat: 0 }, /seconds/],
   [{ adminKey: 'short' }, /^adminKey must be 12(?!.*short)/],
 ])('%j is refused with its cause', (options, message) => {
