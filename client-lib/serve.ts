@@ -1,15 +1,18 @@
 import { type App, register } from './app.ts';
-import { type ConnectOptions, onFirstGateway } from './channel/destinations.ts';
+import { type ConnectOptions, destinationsOf, onFirstGateway } from './channel/destinations.ts';
 import { checkHandler, type Handler, runClassicHandler } from './classic/handler.ts';
 import { invalidArgument } from './errors.ts';
 import type { Exchange } from './http/exchange.ts';
 import { type FetchHandler, runFetchHandler } from './http/fetch-handler.ts';
 import { Response } from './http/response.ts';
 import { optionsFault } from './options.ts';
+import type { Claim } from './protocol/wire.ts';
 
 export interface ServeOptions extends ConnectOptions {
-  /** One DNS label. If it is taken, a number is added. Default: a random, readable name. */
+  /** One DNS label. Default: a random, readable name. */
   name?: string;
+  /** If the name is taken: add a number (the default), reject with `name-taken`, or stand by until it is free. */
+  ifTaken?: 'rename' | 'fail' | 'wait';
   fetch?: FetchHandler;
   /** In place of `fetch`: an Application or a `(request, response)` function. */
   handler?: Handler;
@@ -30,6 +33,15 @@ export function checkName(name: unknown): void {
   if (typeof name !== 'string' || name.length > 255) throw invalidArgument('A name is a short string, such as "app".');
 }
 
+function claimOf({ name, ifTaken = 'rename' }: ServeOptions): Claim {
+  if (name !== undefined) checkName(name);
+  if (ifTaken === 'rename') return { name };
+  if (ifTaken !== 'fail' && ifTaken !== 'wait')
+    throw invalidArgument(`ifTaken is "rename", "fail" or "wait", not "${ifTaken}".`);
+  if (name === undefined) throw invalidArgument(`ifTaken: "${ifTaken}" needs a name.`);
+  return { name, ifTaken };
+}
+
 /**
  * Gives this page a public URL, and answers the requests that reach it.
  *
@@ -39,10 +51,19 @@ export function checkName(name: unknown): void {
  */
 export async function serve(options: ServeOptions): Promise<App> {
   const run = runnerFor(options ?? {});
-  const fault = optionsFault(options, ['fetch', 'handler', 'name', 'gateway', 'key', 'transport', 'overrideGlobals']);
+  const fault = optionsFault(options, [
+    'fetch',
+    'handler',
+    'name',
+    'ifTaken',
+    'gateway',
+    'key',
+    'transport',
+    'overrideGlobals',
+  ]);
   if (fault) console.warn(`serve(): ${fault}`);
-  const { name } = options;
-  if (name !== undefined) checkName(name);
+  const claim = claimOf(options);
+  const terms = { claim, needs: claim.ifTaken ? ['ifTaken'] : [], handle: run };
   if (options.overrideGlobals) globalThis.Response = Response;
-  return onFirstGateway(options, (destination) => register(destination, { claim: { name }, handle: run }));
+  return onFirstGateway(destinationsOf(options), (destination, others) => register(destination, terms, others));
 }

@@ -17,6 +17,7 @@ import { showAdminKey } from './reach/admin-link.ts';
 import { Reach } from './reach/reach.ts';
 import { DomainRoutes } from './registry/domain-routes.ts';
 import { Registry } from './registry/registry.ts';
+import { RememberedNames } from './registry/remembered-names.ts';
 import { Relay } from './relay/relay.ts';
 import { createRouter } from './router.ts';
 import type { Settings } from './settings/definitions.ts';
@@ -57,7 +58,7 @@ async function assemble(settings: Settings, { use }: CleanupStack): Promise<Omit
   await keyed?.start();
   const access = keyed ?? keylessAccess;
   const cluster = store instanceof FileStore ? undefined : use(await openCluster(store, { settings, budget, log }));
-  const registry = new Registry(access, urls, cluster?.leases);
+  const registry = use(new Registry(access, urls, cluster?.leases));
   const domains = new DomainRoutes({ store, access, urls, log });
   if (keyed) await domains.start();
   const context = {
@@ -83,12 +84,16 @@ async function assemble(settings: Settings, { use }: CleanupStack): Promise<Omit
   const route = createRouter({ ...context, relay, site });
   const listeners = use(new Listeners(context, route));
 
+  // A cluster's leases outlast a node.
+  const names = cluster ? undefined : new RememberedNames(context);
+  await names?.restore();
   await cluster?.join({ ...context, channels, route, admission: relay.admission });
   await listeners.startHttp();
   await use(reach).start(listeners);
 
   // Added last, to be closed first: requests in flight need their channels, and channels need the listeners.
   use(backends);
+  if (names) use(names).keep(urls.ports.http);
   use({ close: () => Promise.all([relay.close(), cluster?.drain()]) });
   if (cluster) use({ close: () => listeners.leaveBalancer() });
 

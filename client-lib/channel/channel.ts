@@ -21,7 +21,7 @@ export interface ChannelApp extends ExchangeHandler {
   readonly needs: readonly string[];
   claim(): Claim;
   hasBeenOnline(): boolean;
-  onRegistered(name: string, url: string): void;
+  onRegistered(state: 'online' | 'standby', name: string, url: string): void;
   onOffline(): void;
   /** The app is gone: by an error, or because it was removed. */
   onEnd(error?: BrowserAccessError): void;
@@ -159,19 +159,26 @@ export class Channel implements ConnectionListener {
   }
 
   #onMessage(message: GatewayMessage): void {
-    if (message.type === 'registered') this.#apps.get(message.app)?.onRegistered(message.name, message.url);
+    if (message.type === 'registered' || message.type === 'standby')
+      this.#apps
+        .get(message.app)
+        ?.onRegistered(message.type === 'standby' ? 'standby' : 'online', message.name, message.url);
     else if (message.type === 'unregistered') this.#drop(message.app);
     else if (message.type === 'refused') this.#onRefused(message);
   }
 
-  /** An app that has been online keeps asking while the gateway cannot give out names. A new one fails at once. */
+  /** An app that has been online asks again if the gateway cannot give out names, or gave its name to a standby. A new one fails at once. */
   #onRefused({ app: id, code, message, retry }: GatewayMessage & { type: 'refused' }): void {
     const [app, multiplexer] = [this.#apps.get(id), this.#multiplexer];
     if (!retry || !app?.hasBeenOnline()) {
       this.#drop(id, new BrowserAccessError(code, message));
       return;
     }
-    setTimeout(() => this.#multiplexer === multiplexer && this.#register(id), REGISTER_RETRY_MS);
+    app.onOffline();
+    setTimeout(
+      () => this.#multiplexer === multiplexer && this.#register(id),
+      code === 'name-taken' ? 0 : REGISTER_RETRY_MS,
+    );
   }
 
   #drop(id: number, error?: BrowserAccessError): void {
@@ -196,7 +203,7 @@ export class Channel implements ConnectionListener {
 
   #hide(): void {
     // On a WebSocket this gets there before the request that `leave` makes, and so before a reloaded page does.
-    this.#send({ type: 'bye' });
+    this.#send({ type: 'bye', received: this.resumePoint() });
     this.#multiplexer?.sequencer.flush();
     this.#connection.leave();
     this.#forgetStreams();

@@ -71,7 +71,7 @@ export class Connection {
 
   /** Frees the channel's names by a request that needs no link and outlives the page. */
   sayBye(): void {
-    const url = this.#destination.gateway + BYE_PATH;
+    const url = `${this.#destination.gateway}${BYE_PATH}?received=${this.#listener.resumePoint() ?? ''}`;
     // Workers and Node have no beacon.
     if (globalThis.navigator?.sendBeacon?.(url, this.#secret)) return;
     const signal = AbortSignal.timeout(QUICK_WELCOME_MS);

@@ -23,7 +23,7 @@ function originOf(gateway: string | URL): string {
   throw invalidArgument(`The gateway "${gateway}" is not a URL like "https://example.org".`);
 }
 
-function destinationsOf({ gateway, key, transport = 'auto' }: ConnectOptions): Destination[] {
+export function destinationsOf({ gateway, key, transport = 'auto' }: ConnectOptions): Destination[] {
   if (!['auto', 'websocket', 'long-poll'].includes(transport)) {
     throw invalidArgument(`The transport "${transport}" is not "auto", "websocket" or "long-poll".`);
   }
@@ -35,9 +35,17 @@ function destinationsOf({ gateway, key, transport = 'auto' }: ConnectOptions): D
   return gateways.map((url) => ({ gateway: originOf(url), key: key?.trim() || undefined, transport }));
 }
 
-/** Tries each gateway in turn. */
-export function onFirstGateway<T>(options: ConnectOptions, use: (destination: Destination) => Promise<T>): Promise<T> {
-  return firstThatWorks(destinationsOf(options), use);
+/** Tries each gateway in turn. `use` also gets the rest of the list, to move to later. */
+export function onFirstGateway<T>(
+  all: Destination[],
+  use: (destination: Destination, others: Destination[]) => Promise<T>,
+): Promise<T> {
+  return firstThatWorks(all, (one) =>
+    use(
+      one,
+      all.filter((other) => other !== one),
+    ),
+  );
 }
 
 /** If none works, the error has every message, and the code of the first that got an answer. */

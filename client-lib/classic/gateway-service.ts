@@ -1,7 +1,7 @@
-import { type App, register } from '../app.ts';
+import { type App, type AppTerms, register } from '../app.ts';
 import { Channel } from '../channel/channel.ts';
 import type { Destination } from '../channel/connection.ts';
-import { type ConnectOptions, onFirstGateway } from '../channel/destinations.ts';
+import { type ConnectOptions, destinationsOf, onFirstGateway } from '../channel/destinations.ts';
 import { BrowserAccessError } from '../errors.ts';
 import type { Claim } from '../protocol/wire.ts';
 import { checkName } from '../serve.ts';
@@ -21,20 +21,21 @@ function nameKey(name: string): string {
 
 /** A page's applications and path handlers on one gateway, kept by the name or path that the page asked for. */
 export class GatewayService implements Service {
-  readonly #destination: Destination;
+  /** The one that connected comes first. */
+  readonly #destinations: Destination[];
   readonly #channel: Channel;
   readonly #release: () => void;
   readonly #entries = new Map<string, Entry>();
 
-  static connect(options: ConnectOptions): Promise<GatewayService> {
-    return onFirstGateway(options, async (destination) => {
+  static async connect(options: ConnectOptions): Promise<GatewayService> {
+    return onFirstGateway(destinationsOf(options), async (destination, others) => {
       const channel = Channel.to(destination);
-      return new GatewayService(destination, channel, await channel.hold());
+      return new GatewayService([destination, ...others], channel, await channel.hold());
     });
   }
 
-  private constructor(destination: Destination, channel: Channel, release: () => void) {
-    this.#destination = destination;
+  private constructor(destinations: Destination[], channel: Channel, release: () => void) {
+    this.#destinations = destinations;
     this.#channel = channel;
     this.#release = release;
   }
@@ -74,7 +75,7 @@ export class GatewayService implements Service {
     checkHandler(handler);
     const entry: Entry = this.#entries.get(key) ?? {
       handler,
-      app: register(this.#destination, { claim, handle: (exchange) => runClassicHandler(entry.handler, exchange) }),
+      app: this.#start({ claim, handle: (exchange) => runClassicHandler(entry.handler, exchange) }),
     };
     entry.handler = handler;
     this.#entries.set(key, entry);
@@ -89,6 +90,13 @@ export class GatewayService implements Service {
       forget();
       throw error;
     }
+  }
+
+  /** While the gateway that connected is away, the others are tried before it. */
+  #start(terms: AppTerms): Promise<App> {
+    const [own, ...others] = this.#destinations as [Destination, ...Destination[]];
+    if (this.connected) return register(own, terms, others);
+    return onFirstGateway([...others, own], (destination, rest) => register(destination, terms, rest));
   }
 
   async #unregister(key: string): Promise<boolean> {

@@ -3,7 +3,7 @@ import { IdTable } from './id-table.ts';
 import { createWindowPool, type WindowPool } from './receive-window.ts';
 import { Sequencer, type SequencerOptions } from './sequencer.ts';
 import { ChannelStream, type Stream, type StreamHost, type StreamListener } from './stream.ts';
-import { type Bytes, CHANNEL_CREDIT, Frame, LAST, ProtocolError } from './wire.ts';
+import { type Bytes, CHANNEL_CREDIT, Frame, LAST, NOT_DELIVERED, ProtocolError } from './wire.ts';
 
 export interface MultiplexerOptions extends SequencerOptions {
   onControl(message: object): void;
@@ -60,10 +60,10 @@ export class Multiplexer implements StreamHost {
     this.#giveTurns();
   }
 
-  /** Ends every stream, because the channel is gone. */
-  abort(code: string): void {
+  /** Ends every stream, because the channel is gone. `peerReceived` is the last batch that the other end ever took in. */
+  abort(code: string, peerReceived = Infinity): void {
     this.sequencer.detach();
-    for (const stream of this.#streams.values()) stream.abort(code);
+    for (const stream of this.#streams.values()) stream.abort(stream.firstBatch > peerReceived ? NOT_DELIVERED : code);
   }
 
   wantTurn(stream: ChannelStream): void {

@@ -40,6 +40,11 @@ export class Sequencer {
     return this.#unacknowledgedBytes + this.#writer.length;
   }
 
+  /** The number of the batch that is being written. */
+  get nextNumber(): number {
+    return this.#sent + 1;
+  }
+
   /** The memory that the backlog takes, with the buffers that are kept for reuse. */
   get heldBytes(): number {
     return this.#unacknowledged.reduce((sum, batch) => sum + batch.buffer.byteLength, this.#writer.heldBytes);

@@ -40,6 +40,8 @@ export interface StreamHost {
 /** A stream that shares a channel with others and sends only what it has credit for. */
 export class ChannelStream implements Stream {
   readonly id: number;
+  /** The batch that has its first frame, if this end opened it. */
+  readonly firstBatch: number;
   listener!: StreamListener;
   readonly #channel: StreamHost;
   readonly #window: ReceiveWindow;
@@ -51,6 +53,7 @@ export class ChannelStream implements Stream {
 
   constructor(channel: StreamHost, id: number, windowBytes?: number) {
     this.id = id;
+    this.firstBatch = channel.sequencer.nextNumber;
     this.#channel = channel;
     this.#window = new ReceiveWindow(channel.windowPool, windowBytes);
   }

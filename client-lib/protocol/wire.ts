@@ -3,7 +3,7 @@
 export const PROTOCOL_VERSION = 1;
 
 /** What this release's gateway can do beyond the first one's. An older gateway would ignore the fields that ask for it. */
-export const FEATURES: readonly string[] = [];
+export const FEATURES: readonly string[] = ['ifTaken'];
 
 export const SOCKET_PATH = '/_ba/socket';
 export const POLL_PATH = '/_ba/poll';
@@ -115,20 +115,27 @@ export interface Dismissal {
 export interface Claim {
   name?: string;
   path?: string;
+  /** Without it, a taken name gets a number. */
+  ifTaken?: 'fail' | 'wait';
 }
 
 export type TabMessage =
-  ({ type: 'register'; app: number } & Claim) | { type: 'unregister'; app: number } | { type: 'bye' };
+  | ({ type: 'register'; app: number } & Claim)
+  | { type: 'unregister'; app: number }
+  | { type: 'bye'; received?: number };
 
 export type GatewayMessage =
-  /** Sent again whenever the app's URL changes. */
-  | { type: 'registered'; app: number; name: string; url: string }
+  /** Sent again whenever the app's URL changes. `standby` is for one that waits for its name. */
+  | { type: 'registered' | 'standby'; app: number; name: string; url: string }
   | { type: 'unregistered'; app: number }
   /** The app was not registered, or is no longer. */
   | { type: 'refused'; app: number; code: string; message: string; retry: boolean };
 
 /** Why a tab gives up a stream. The gateway turns each into an answer for the visitor. */
 export type TabResetCode = 'handler-failed' | 'body-too-large' | 'tab-busy' | 'no-such-app' | 'cancelled';
+
+/** The gateway's own code for a stream that its tab is known not to have got, so that another may have it. */
+export const NOT_DELIVERED = 'not-delivered';
 
 /** An ordered, two-way pipe of bytes that may break at any time. Each transport provides one. */
 export interface Link {

@@ -7,6 +7,7 @@ Usage
   browseraccess [flags]           Start the gateway
   browseraccess expose PORT|URL   Publish a local server through a gateway
       [--name NAME] [--gateway URL] [--key KEY] [--host-header rewrite|preserve|HOST]
+      [--if-taken rename|fail|wait]
   browseraccess doctor            Check each link between a visitor and the running gateway
   browseraccess key create        Make a key, and print it
       [--label TEXT] [--names a,shop-*] [--origins URL,…] [--reserved NAME,…] [--max-apps N] [--lifetime 30d]

@@ -72,9 +72,10 @@ export async function openCluster(store: RedisStore, { settings, budget, log }: 
   return {
     otherNodes: new NodeForwarder({ redis, members, leases: own, network, budget }),
     leases: {
-      acquire: (app, overDropped) => own.acquire(app, overDropped),
+      acquire: (app, request) => own.acquire(app, request),
+      leaveLine: (name, ticket) => own.leaveLine(name, ticket),
       refresh: (app) => own.refresh(app),
-      release: (app) => own.release(app),
+      release: (app, isExpectedBack) => own.release(app, isExpectedBack),
       find: (name) => remote.find(name),
       lookUp: (name) => remote.lookUp(name),
     },
@@ -91,7 +92,10 @@ export async function openCluster(store: RedisStore, { settings, budget, log }: 
         },
         log,
       );
-      redis.on('leaving', (owner) => node.channels.dismissOwner(owner));
+      redis.on('name', (name) => node.registry.noteNews(name));
+      redis.on('leaving', (owner, received) =>
+        node.channels.dismissOwner(owner, received ? Number(received) : undefined),
+      );
       await members.join({ host, port: joined.listener.port });
       log.info(
         `Node ${members.nodeId} has joined the cluster, and listens for the others at ${host}:${joined.listener.port}`,

@@ -1,7 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Refusal } from '../base/errors.ts';
 import type { App } from '../registry/app.ts';
-import { tooManyApps } from '../registry/registry.ts';
+import { type Hold, RELOAD_MS } from '../registry/holds.ts';
+import type { LeaseRequest } from '../registry/leases.ts';
+import { TAKEN_OVER, tooManyApps } from '../registry/registry.ts';
+import { GIVE_UP, READ, TAKE } from './lease-scripts.ts';
 import type { Members } from './members.ts';
 import { PREFIX, type Redis } from './redis.ts';
 
@@ -11,41 +14,14 @@ export interface Lease {
   /** The same owner may take the name along to another node. */
   owner: string;
   isAway: boolean;
+  /** These two are absent in a lease of release 1.0.0. A tab that has dropped is away by its own fault, not its node's. */
+  keyId?: string;
+  hasDropped?: boolean;
 }
 
 const MIN_LEASE_MS = 6000;
 /** After an outage, running apps get this long to renew their leases before a new app can take one. */
 const HEAD_START_MS = 2000;
-
-/**
- * KEYS: the name's lease, and the names of its key. ARGV: the new lease, its life in ms, the mode, the key's limit,
- * the name, and then the nodes that are alive. Gives 1 if it is granted, 0 if another has it, and -1 past the limit.
- */
-const TAKE = `
-  local wanted, held, mode = cjson.decode(ARGV[1]), redis.call('GET', KEYS[1]), ARGV[3]
-  if held then
-    held = cjson.decode(held)
-    local isAlive = false
-    for index = 6, #ARGV do isAlive = isAlive or ARGV[index] == held.node end
-    local isOwn = held.owner == wanted.owner and (mode ~= 'renew' or held.node == wanted.node)
-    if not isOwn and not (mode == 'over-dropped' and (held.isAway or not isAlive)) then return 0 end
-  end
-  if ARGV[4] ~= '' then
-    local now = redis.call('TIME')[1] * 1000
-    redis.call('ZREMRANGEBYSCORE', KEYS[2], 0, now)
-    local isNew = mode ~= 'renew' and not redis.call('ZSCORE', KEYS[2], ARGV[5])
-    if isNew and redis.call('ZCARD', KEYS[2]) >= tonumber(ARGV[4]) then return -1 end
-    redis.call('ZADD', KEYS[2], now + ARGV[2], ARGV[5])
-    redis.call('PEXPIRE', KEYS[2], ARGV[2])
-  end
-  redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
-  return 1`;
-
-const GIVE_UP = `
-  local held = cjson.decode(redis.call('GET', KEYS[1]) or '{}')
-  if held.node ~= ARGV[1] or held.owner ~= ARGV[2] then return end
-  redis.call('DEL', KEYS[1])
-  redis.call('ZREM', KEYS[2], ARGV[3])`;
 
 const UNAVAILABLE = new Refusal(
   'store-unavailable',
@@ -54,7 +30,12 @@ const UNAVAILABLE = new Refusal(
 );
 const MOVED = new Refusal('name-taken', 'The name has gone to an app on another gateway. Choose another.');
 
-const keysOf = ({ name, grant }: App): string[] => [`name:${name}`, `names-of:${grant.id}`];
+const keysOf = (name: string, keyId = ''): string[] => [
+  `name:${name}`,
+  `names-of:${keyId}`,
+  `standbys:${name}`,
+  `hold:${name}`,
+];
 
 /** This node's leases. Those of a node that dies run out by themselves, which holds its names for their tabs meanwhile. */
 export class NameLeases {
@@ -82,12 +63,12 @@ export class NameLeases {
     });
   }
 
-  async acquire(app: App, overDropped: boolean): Promise<boolean> {
+  async acquire(app: App, { isReserved, ticket }: LeaseRequest): Promise<boolean> {
     const take = async (): Promise<number> => {
       await this.#redis.send('PING');
       const waitMs = this.#backAt + HEAD_START_MS - Date.now();
       if (waitMs > 0) await sleep(waitMs);
-      return this.#take(app, overDropped ? 'over-dropped' : 'claim');
+      return this.#take(app, isReserved ? 'reserved' : 'claim', ticket);
     };
     const verdict = await take().catch(() => Promise.reject(UNAVAILABLE));
     if (verdict < 0) throw tooManyApps(app.grant);
@@ -105,16 +86,23 @@ export class NameLeases {
     void this.#redis.announce('name', app.name);
   }
 
-  release(app: App): void {
+  leaveLine(name: string, ticket: string): void {
+    this.#redis.send('HDEL', `${PREFIX}standbys:${name}`, ticket).catch(() => undefined);
+  }
+
+  release(app: App, isExpectedBack: boolean): void {
     if (this.#held.get(app.name)?.app !== app) return;
     this.#held.delete(app.name);
     if (this.#isLeaving) return;
-    this.#redis.run(GIVE_UP, keysOf(app), this.#members.nodeId, app.backend.owner, app.name).catch(() => undefined);
+    const args = [this.#members.nodeId, app.backend.owner, app.name, isExpectedBack ? app.grant.id : '', RELOAD_MS];
+    this.#redis.run(GIVE_UP, keysOf(app.name, app.grant.id), ...args).catch(() => undefined);
     void this.#redis.announce('name', app.name);
   }
 
-  async read(name: string): Promise<Lease | undefined> {
-    return JSON.parse((await this.#redis.send<string | null>('GET', `${PREFIX}name:${name}`)) ?? 'null') ?? undefined;
+  async read(name: string): Promise<{ lease?: Lease; hold?: Hold }> {
+    const [lease, keyId, leftMs] = await this.#redis.run<[string | null, string | null, number]>(READ, keysOf(name));
+    if (lease) return { lease: JSON.parse(lease) };
+    return keyId === null ? {} : { hold: { keyId: keyId || undefined, until: Date.now() + leftMs } };
   }
 
   /** The leases stay, marked as away, so that visitors wait and the names are still there when the tabs turn up elsewhere. */
@@ -129,17 +117,24 @@ export class NameLeases {
     return this.#isLeaving || backend.awaySince !== undefined;
   }
 
-  #take(app: App, mode: 'claim' | 'over-dropped' | 'renew'): Promise<number> {
+  #take(app: App, mode: 'claim' | 'reserved' | 'renew', ticket = ''): Promise<number> {
     const { nodeId, ids } = this.#members;
-    const lease: Lease = { node: nodeId, owner: app.backend.owner, isAway: this.#isAway(app) };
+    const lease: Lease = {
+      node: nodeId,
+      owner: app.backend.owner,
+      isAway: this.#isAway(app),
+      keyId: app.grant.id,
+      hasDropped: !this.#isLeaving && app.backend.awaySince !== undefined,
+    };
     return this.#redis.run(
       TAKE,
-      keysOf(app),
+      keysOf(app.name, app.grant.id),
       JSON.stringify(lease),
       this.#lifeMs,
       mode,
       app.grant.maxApps ?? '',
       app.name,
+      ticket,
       nodeId,
       ...ids,
     );
@@ -147,7 +142,7 @@ export class NameLeases {
 
   async #renew(app: App): Promise<void> {
     if ((await this.#take(app, 'renew').catch(() => undefined)) === 0 && app.cutOffAt === undefined)
-      app.backend.evict(app, MOVED);
+      app.backend.evict(app, app.waits || app.backend.awaySince !== undefined ? TAKEN_OVER : MOVED);
   }
 
   #renewAll(): Promise<unknown> {

@@ -51,8 +51,7 @@ export class NodeForwarder implements OtherNodes {
   }
 
   async holderOf(name: string): Promise<string | undefined> {
-    const lease = await this.#context.leases.read(name).catch(() => undefined);
-    return lease?.node;
+    return (await this.#context.leases.read(name).catch(() => undefined))?.lease?.node;
   }
 
   forward(id: string | undefined, visit: Visit, body: AsyncIterable<Bytes> | Bytes[]): boolean {
@@ -105,8 +104,8 @@ export class NodeForwarder implements OtherNodes {
     return true;
   }
 
-  announceLeaving(owner: string): void {
-    void this.#context.redis.announce('leaving', owner);
+  announceLeaving(owner: string, received: number | undefined): void {
+    void this.#context.redis.announce('leaving', `${owner} ${received ?? ''}`);
   }
 
   /** A node that does not answer is left out. */

@@ -39,7 +39,7 @@ const connect = (url: string, retries: () => boolean) =>
 type Client = ReturnType<typeof connect>;
 
 /** Commands that fail quickly while Redis is away, and news between gateways. It emits `back` when Redis returns. */
-export class Redis extends EventEmitter<Record<Topic, [subject: string]> & { back: [] }> {
+export class Redis extends EventEmitter<Record<Topic, [subject: string, detail: string]> & { back: [] }> {
   /** The URL without its password. */
   readonly address: string;
   readonly #url: string;
@@ -117,8 +117,8 @@ export class Redis extends EventEmitter<Record<Topic, [subject: string]> & { bac
     this.#clients = { commands, news };
     await Promise.all([commands.connect(), news.connect()]);
     await news.subscribe(this.#channel, (message) => {
-      const [topic, subject = ''] = message.split(' ');
-      this.emit(topic as Topic, subject);
+      const [topic, subject = '', detail = ''] = message.split(' ');
+      this.emit(topic as Topic, subject, detail);
     });
   }
 

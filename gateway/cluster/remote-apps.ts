@@ -3,6 +3,7 @@ import type { Multiplexer } from '../../client-lib/protocol/multiplexer.ts';
 import type { MemoryBudget } from '../base/memory-budget.ts';
 import { localCaller } from '../http/caller.ts';
 import { type App, type Backend, INTERNAL_GRANT, newTraffic } from '../registry/app.ts';
+import type { Hold } from '../registry/holds.ts';
 import type { Members } from './members.ts';
 import type { Lease, NameLeases } from './name-leases.ts';
 import { type ForwardedHead, NODE_CHANNEL_PATH, runNodeChannel } from './node-channel.ts';
@@ -50,14 +51,15 @@ export class RemoteApps {
     return known?.app;
   }
 
-  async lookUp(name: string): Promise<void> {
-    const lease = await this.#context.leases.read(name);
+  async lookUp(name: string): Promise<Hold | undefined> {
+    const { lease, hold } = await this.#context.leases.read(name);
     const known = this.#known.get(name);
     if (!lease || lease.node === this.#context.members.nodeId) this.#known.delete(name);
-    else if (known?.lease.node === lease.node) known.lease = lease;
+    else if (known?.lease.node === lease.node && known.lease.owner === lease.owner) known.lease = lease;
     else this.#known.set(name, this.#describe(name, lease));
     if (lease) this.#dial(lease.node);
-    this.#onChange(name);
+    if (lease || known) this.#onChange(name);
+    return hold;
   }
 
   /** Another node says that a name has changed hands or state. */
@@ -92,7 +94,7 @@ export class RemoteApps {
       evict() {},
     };
     const known: Known = {
-      app: { name, id: 0, backend, grant: INTERNAL_GRANT, traffic: newTraffic() },
+      app: { name, id: 0, backend, grant: { ...INTERNAL_GRANT, id: lease.keyId ?? '' }, traffic: newTraffic() },
       lease,
       unusedFor: 0,
     };

@@ -5,6 +5,8 @@ import { messageOf } from '../../client-lib/shared/text.ts';
 /** One of the console's apps, published or not. */
 export interface Publication {
   app: App | undefined;
+  /** The name that it asked for or had, if it now has another. */
+  lostName: string | undefined;
   isStarting: boolean;
   problem: string | undefined;
   /** What answers its requests. Replacing it keeps the name. */
@@ -17,6 +19,7 @@ export function usePublication(key: string | undefined): Publication {
   const handler = useRef<FetchHandler>(() => new Response(null, { status: 503 }));
   const [state, setState] = useState<{ app?: App; isStarting?: boolean; problem?: string }>({});
   const { app, isStarting = false, problem } = state;
+  const wanted = useRef<string>(undefined);
   useEffect(() => () => void app?.close(), [app]);
 
   async function start(name?: string): Promise<void> {
@@ -25,6 +28,7 @@ export function usePublication(key: string | undefined): Publication {
     try {
       const fetch: FetchHandler = (request, info) => handler.current(request, info);
       const started = await serve({ name: name?.trim() || undefined, key, fetch, overrideGlobals: true });
+      wanted.current = name?.trim().toLowerCase() || started.name;
       // An app that is ended from outside first reports why.
       let lastError: string | undefined;
       started.addEventListener('error', ({ error }) => {
@@ -39,5 +43,6 @@ export function usePublication(key: string | undefined): Publication {
     }
   }
 
-  return { app, isStarting, problem, handler, start, stop: () => void app?.close() };
+  const lostName = app && app.name !== wanted.current ? wanted.current : undefined;
+  return { app, lostName, isStarting, problem, handler, start, stop: () => void app?.close() };
 }

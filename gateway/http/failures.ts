@@ -22,6 +22,7 @@ const FAILURES = {
   'tab-gone': [502, "The app's tab went away before it answered."],
   'bad-response': [502, 'The app sent a response that is not valid HTTP.'],
   'tab-reconnecting': [503, "The app's tab is reconnecting.", 'reconnectWait'],
+  'app-away': [503, 'This app is not running just now. Come back later.'],
   'tab-busy': [503, "The app's tab cannot keep up with its requests."],
   'too-many-requests': [503, 'The app has too many requests in flight.', 'maxRequestsPerApp'],
   'too-many-waiting': [503, 'Too many requests are waiting for this app to reconnect.', 'maxWaitingRequests'],

@@ -20,6 +20,8 @@ export interface Visit {
   /** While the relay has it, that answers for its memory in place of its connection. */
   isRelayed?: boolean;
   connection?: VisitConnection;
+  /** The start of the body, where it was read for an app that never got it. */
+  readAhead?: Buffer[];
 }
 
 /** As much of a visit as even a malformed request has. */

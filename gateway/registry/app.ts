@@ -28,9 +28,13 @@ export interface App {
   readonly backend: Backend;
   readonly grant: Grant;
   readonly traffic: Traffic;
+  /** It stands by if it loses its name. */
+  readonly waits?: boolean;
   /** Set once it has given up its name: when the requests that it still has are cut. */
   cutOffAt?: number;
 }
+
+export type Registrant = Pick<App, 'id' | 'backend' | 'grant' | 'waits'>;
 
 export interface Traffic {
   inFlight: number;

@@ -5,11 +5,6 @@ import { Refusal } from '../base/errors.ts';
 import { addressReadFrom } from './address-names.ts';
 import { randomName } from './random-name.ts';
 
-export interface NameClaim extends Claim {
-  /** No numbered form of the name will do. */
-  exact?: boolean;
-}
-
 const NUMBERED_IN_ORDER = 100;
 const RANDOM_TRIES = 10;
 const PATH = /^\/[\w!$%&'()*+,./:;=@[\]^|~-]{0,1023}$/;
@@ -20,7 +15,7 @@ const numbered = (name: string, number: number): string => `${name.slice(0, 63 -
 
 /** The names that would satisfy a claim, best first. Random ones are made to fit `patterns`, if there are any. */
 export function candidatesFor(
-  { name, path, exact }: NameClaim,
+  { name, path, ifTaken }: Claim,
   patterns: readonly string[],
   domain: string,
 ): Iterable<string> {
@@ -36,7 +31,7 @@ export function candidatesFor(
   const label = name.toLowerCase();
   const refusal = whyMisleading(label, domain);
   if (refusal) throw refusal;
-  return exact ? [label] : leadingHere(numberedNames(label), domain);
+  return ifTaken ? [label] : leadingHere(numberedNames(label), domain);
 }
 
 function whyMisleading(name: string, domain: string): Refusal | undefined {

@@ -18,6 +18,6 @@ export interface OtherNodes {
   /** Joins a link to the node that has its channel. Resolves to false if that one is gone. */
   joinLink(link: Link, hello: Hello, caller: Caller): Promise<boolean>;
   /** Tells them that a page has closed. */
-  announceLeaving(owner: string): void;
+  announceLeaving(owner: string, received: number | undefined): void;
   listApps(): Promise<AppListing[]>;
 }

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { IdTable } from '../../client-lib/protocol/id-table.ts';
 import { MIN_STREAM_CREDIT, STREAM_CREDIT } from '../../client-lib/protocol/wire.ts';
 import { subscriberOf } from '../../client-lib/shared/subscriber.ts';
@@ -12,9 +13,10 @@ import type { Settings } from '../settings/definitions.ts';
 import { Admission } from './admission.ts';
 import { RelayedRequest, type RequestContext } from './relayed-request.ts';
 import { RelayStats } from './stats.ts';
-import { WaitQueue } from './wait-queue.ts';
+import { type Waiter, WaitQueue } from './wait-queue.ts';
 
 const SWEEP_MS = 250;
+const RETRY_MS = 20;
 
 export interface RelayContext {
   settings: Settings;
@@ -50,6 +52,7 @@ export class Relay {
       stats,
       admission,
       creditFor: (visit) => this.#creditFor(visit),
+      onUndelivered: (visit, app, since) => void this.#forwardAgain(visit, app, since),
       onDone: (request) => this.#forget(request),
     };
     budget.track(() => this.#inFlight.values());
@@ -65,13 +68,15 @@ export class Relay {
     return this.#onDrained !== undefined;
   }
 
-  /** `waitingSince` is given for a request that has been here before. */
-  forward(visit: Visit, name: string, waitingSince?: number): void {
+  /** `waiter` is given for a request that has been here before. */
+  forward(visit: Visit, name: string, waiter?: Waiter): void {
     const app = this.#registry.find(name);
     if (this.isClosing) this.#refuse(visit, 'shutting-down');
-    else if (!app) void this.#lookElsewhere(visit, name, waitingSince);
-    else if (app.backend.awaySince !== undefined) this.#waiting.add(name, { visit, since: waitingSince ?? Date.now() });
-    else this.#start(visit, app);
+    else if (!app) void this.#lookFurther(visit, name, waiter);
+    else if (waiter?.keyId && app.grant.id && waiter.keyId !== app.grant.id) this.#refuse(visit, 'no-such-app');
+    else if (app.backend.awaySince !== undefined)
+      this.#waiting.add(name, waiter ?? { visit, since: Date.now(), keyId: app.grant.id });
+    else this.#start(visit, app, waiter);
   }
 
   /** Refuses new requests, and gives those in flight the grace period to finish. */
@@ -88,10 +93,10 @@ export class Relay {
     for (const request of this.#inFlight.values()) request.abort('shutting-down');
   }
 
-  #start(visit: Visit, app: App): void {
+  #start(visit: Visit, app: App, waiter: Waiter | undefined): void {
     const overload = this.admission.refusalFor(app, subscriberOf(visit.caller.address), visit.heldBytes);
     if (overload) this.#refuse(visit, overload);
-    else this.#inFlight.add(++this.#lastId, new RelayedRequest(this.#lastId, visit, app, this.#context));
+    else this.#inFlight.add(++this.#lastId, new RelayedRequest(this.#lastId, visit, app, this.#context, waiter?.since));
   }
 
   /** A crowd's responses all come before any is seen to be slow. One behind another in a pipeline cannot leave yet. */
@@ -101,21 +106,36 @@ export class Relay {
     return isCrowded || outgoing.socket === null ? MIN_STREAM_CREDIT : undefined;
   }
 
-  async #lookElsewhere(visit: Visit, name: string, waitingSince: number | undefined): Promise<void> {
-    const { leases } = this.#registry;
+  async #lookFurther(visit: Visit, name: string, waiter: Waiter | undefined): Promise<void> {
+    const registry = this.#registry;
     const isAnswered =
-      !leases ||
-      (await leases.lookUp(name).then(
+      !registry.leases ||
+      (await registry.lookUp(name).then(
         () => true,
         () => false,
       ));
     if (hasLeft(visit)) return;
-    if (this.#registry.find(name)) this.forward(visit, name, waitingSince);
-    else this.#refuse(visit, isAnswered ? 'no-such-app' : 'store-unavailable');
+    const hold = registry.holds.get(name);
+    if (registry.find(name)) this.forward(visit, name, waiter);
+    else if (hold) this.#waiting.add(name, waiter ?? { visit, since: Date.now(), keyId: hold.keyId });
+    else if (!isAnswered) this.#refuse(visit, 'store-unavailable');
+    else this.#refuse(visit, registry.isReserved(name) ? 'app-away' : 'no-such-app');
+  }
+
+  /** Its app went away without having seen it, so it is for whichever comes next. */
+  async #forwardAgain(visit: Visit, app: App, since: number): Promise<void> {
+    // Not at once: the app's name may be about to change hands, here or at another node.
+    await sleep(app.backend.transport === 'cluster' ? RETRY_MS : 0);
+    await this.#registry.lookUp(app.name).catch(() => undefined);
+    if (hasLeft(visit)) return;
+    if (Date.now() - since > this.#settings.reconnectWait * 1000) this.#refuse(visit, 'tab-reconnecting');
+    else this.forward(visit, app.name, { visit, since, keyId: app.grant.id });
   }
 
   #refuse(visit: Visit, code: FailureCode): void {
     countFailure(this.#context.failures, code, visit.caller.address);
+    // Node drops the rest of a body only if nobody has begun to read it.
+    if (visit.readAhead) visit.incoming.resume();
     sendFailure(visit, code);
   }
 
@@ -125,7 +145,7 @@ export class Relay {
   }
 
   #retry(name: string): void {
-    for (const { visit, since } of this.#waiting.take(name)) this.forward(visit, name, since);
+    for (const waiter of this.#waiting.take(name)) this.forward(waiter.visit, name, waiter);
   }
 
   #sweep(): void {

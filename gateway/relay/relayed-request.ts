@@ -1,14 +1,14 @@
 import { NO_BYTES } from '../../client-lib/protocol/byte-buffer.ts';
 import { isPath } from '../../client-lib/protocol/names.ts';
 import type { Stream, StreamListener } from '../../client-lib/protocol/stream.ts';
-import { type Bytes, ProtocolError } from '../../client-lib/protocol/wire.ts';
+import { type Bytes, NOT_DELIVERED, ProtocolError, STREAM_CREDIT } from '../../client-lib/protocol/wire.ts';
 import { subscriberOf } from '../../client-lib/shared/subscriber.ts';
 import { noteRelayed } from '../base/buffer-gc.ts';
 import type { Occupant, Place } from '../base/capacity.ts';
 import type { FailureCounts } from '../base/failure-counts.ts';
 import { type Holder, Progress } from '../base/holder.ts';
 import { countFailure, type FailureCode, sendFailure } from '../http/failures.ts';
-import { bufferedBytes } from '../http/held-bytes.ts';
+import { bufferedBytes, CHUNK_BYTES } from '../http/held-bytes.ts';
 import {
   cut,
   hasLeft,
@@ -34,6 +34,7 @@ export interface RequestContext extends BridgeContext {
   admission: Admission;
   /** What the response may start with, if that is less than usual. */
   creditFor(visit: Visit): number | undefined;
+  onUndelivered(visit: Visit, app: App, since: number): void;
   onDone(request: RelayedRequest): void;
 }
 
@@ -80,10 +81,14 @@ export class RelayedRequest implements StreamListener, BridgeListener, Holder, O
   #upload: 'flowing' | 'paused' | 'done';
   #interimHeads = 0;
   #movedAt = Date.now();
-  readonly #startedAt = this.#movedAt;
+  readonly #startedAt: number;
+  /** All that was read of the body, for as long as the app may not have got the request. */
+  #sent: Buffer[] | undefined;
+  #sentBytes = 0;
 
-  constructor(id: number, visit: Visit, app: App, context: RequestContext) {
+  constructor(id: number, visit: Visit, app: App, context: RequestContext, since?: number) {
     this.id = id;
+    this.#startedAt = since ?? this.#movedAt;
     this.owner = subscriberOf(visit.caller.address);
     this.#context = context;
     this.#visit = visit;
@@ -97,16 +102,17 @@ export class RelayedRequest implements StreamListener, BridgeListener, Holder, O
       hasBody || Boolean(visit.incoming.upgrade),
       this,
     );
+    visit.outgoing.on('close', this.#onClose);
     if (hasBody) this.#passUpload();
-    visit.outgoing.on('close', () => {
-      if (this.#state === 'open') this.#state = 'response-closed';
-      if (this.#upload === 'done' || !this.#responder?.ended || this.#isAbandoned) this.#finish();
-    });
   }
 
   get heldBytes(): number {
     return (
-      this.#visit.heldBytes + bufferedBytes(this.#visit) + this.#stream.heldBytes + (this.#responder?.heldBytes ?? 0)
+      this.#visit.heldBytes +
+      bufferedBytes(this.#visit) +
+      this.#stream.heldBytes +
+      (this.#sent ? this.#sentBytes : 0) +
+      (this.#responder?.heldBytes ?? 0)
     );
   }
 
@@ -135,6 +141,7 @@ export class RelayedRequest implements StreamListener, BridgeListener, Holder, O
   onHead(given: object, last: boolean): void {
     if (this.#responder) throw new ProtocolError('a stream has two final heads');
     this.#movedAt = Date.now();
+    this.#sent = undefined;
     const head = checkHead(given, isPath(this.#app.name));
     if (!head || (head.status === 101 && !this.#visit.incoming.upgrade) || (head.status < 200 && last)) {
       this.abort('bad-response');
@@ -172,6 +179,7 @@ export class RelayedRequest implements StreamListener, BridgeListener, Holder, O
   onReset(code: string): void {
     // After a whole response, a reset only says that the app wants no more of the upload.
     if (this.#responder?.ended) this.#endUpload();
+    else if (this.#canStartOver(code)) this.#startOver();
     else this.abort(RESET_ANSWERS.find((answer) => answer === code) ?? 'tab-gone');
   }
 
@@ -249,19 +257,60 @@ export class RelayedRequest implements StreamListener, BridgeListener, Holder, O
     );
   }
 
+  readonly #onClose = (): void => {
+    if (this.#state === 'open') this.#state = 'response-closed';
+    if (this.#upload === 'done' || !this.#responder?.ended || this.#isAbandoned) this.#finish();
+  };
+
+  readonly #onChunk = (chunk: Buffer): void => {
+    if (this.#upload === 'done') return;
+    this.onUploaded(chunk.length);
+    this.#sent?.push(chunk);
+    this.#sentBytes += chunk.length + CHUNK_BYTES;
+    // More than this leaves only on credit, which the app grants once it has the request. A node between grants some of its own.
+    if (this.#sentBytes > (this.#app.backend.transport === 'cluster' ? 8 : 2) * STREAM_CREDIT) this.#sent = undefined;
+    if (this.#stream.write(chunk, false)) return;
+    this.#upload = 'paused';
+    this.#visit.incoming.pause();
+  };
+
+  readonly #onUploadEnd = (): void => {
+    if (uploadWasCut(this.#visit)) this.#finish();
+    else if (this.#stream.write(NO_BYTES, true)) this.#endUpload();
+  };
+
   #passUpload(): void {
-    const { incoming } = this.#visit;
-    incoming.on('data', (chunk: Buffer) => {
-      if (this.#upload === 'done') return;
-      this.onUploaded(chunk.length);
-      if (this.#stream.write(chunk, false)) return;
-      this.#upload = 'paused';
-      incoming.pause();
-    });
-    incoming.on('end', () => {
-      if (uploadWasCut(this.#visit)) this.#finish();
-      else if (this.#stream.write(NO_BYTES, true)) this.#endUpload();
-    });
+    const { incoming, readAhead } = this.#visit;
+    this.#sent = [];
+    this.#visit.readAhead = undefined;
+    incoming.on('data', this.#onChunk).on('end', this.#onUploadEnd);
+    if (!readAhead) return;
+    incoming.resume();
+    for (const chunk of readAhead) this.#onChunk(chunk);
+    if (incoming.readableEnded) this.#onUploadEnd();
+  }
+
+  /** A node says that it has no such app only before it passes a request on, as a tab does before it runs a handler. */
+  #canStartOver(code: string): boolean {
+    const isUndelivered =
+      code === NOT_DELIVERED || (code === 'no-such-app' && this.#app.backend.transport === 'cluster');
+    return (
+      isUndelivered &&
+      this.#state === 'open' &&
+      !this.#responder &&
+      (this.#sent !== undefined || !hasRequestBody(this.#visit))
+    );
+  }
+
+  #startOver(): void {
+    const visit = this.#visit;
+    visit.outgoing.off('close', this.#onClose);
+    if (this.#sent) visit.incoming.pause().off('data', this.#onChunk).off('end', this.#onUploadEnd);
+    visit.readAhead = this.#sent;
+    visit.heldBytes += this.#sentBytes;
+    this.#upload = 'done';
+    this.#finish();
+    this.#context.onUndelivered(visit, this.#app, this.#startedAt);
   }
 
   /** Whatever more the visitor sends is read and dropped, so that its connection stays usable. */

@@ -10,6 +10,8 @@ type Refuse = (visit: Visit, code: FailureCode) => void;
 export interface Waiter {
   visit: Visit;
   since: number;
+  /** The key whose app it came for. No other's may have it. */
+  keyId: string | undefined;
 }
 
 interface Queue {

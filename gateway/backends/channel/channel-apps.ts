@@ -2,6 +2,7 @@ import { type Claim, type GatewayMessage, ProtocolError } from '../../../client-
 import type { Grant } from '../../access/access.ts';
 import { Refusal } from '../../base/errors.ts';
 import type { App, Backend } from '../../registry/app.ts';
+import type { Standby } from '../../registry/standbys.ts';
 import { variableOf } from '../../settings/definitions.ts';
 import type { BackendContext } from '../context.ts';
 
@@ -14,6 +15,11 @@ export interface AppChannel extends Backend {
 /** Requests that are still being decided may exceed the limit on apps by this much before it is a flood. */
 const MAX_PENDING = 4096;
 
+const TOO_OLD = new Refusal(
+  'gateway-too-old',
+  'A node of the cluster is too old for this option. Update it, or leave the option out.',
+);
+
 const refused = (app: number, { code, message, retry }: Refusal): GatewayMessage => ({
   type: 'refused',
   app,
@@ -25,6 +31,7 @@ const refused = (app: number, { code, message, retry }: Refusal): GatewayMessage
 /** The apps of one channel. A tab's requests are decided one after the other, in the order that it made them. */
 export class ChannelApps {
   readonly #apps = new Map<number, App>();
+  readonly #standbys = new Map<number, Standby>();
   readonly #channel: AppChannel;
   readonly #context: BackendContext;
   #queue: Promise<void> = Promise.resolve();
@@ -38,17 +45,22 @@ export class ChannelApps {
 
   register(id: number, claim: Claim): void {
     this.#enqueue(id, async () => {
-      const { registry, settings, log } = this.#context;
-      if (this.#apps.has(id)) throw new ProtocolError(`app ${id} is registered twice`);
-      if (this.#apps.size >= settings.maxAppsPerChannel) {
+      const { registry, settings, otherNodes } = this.#context;
+      if (this.#apps.has(id) || this.#standbys.has(id)) throw new ProtocolError(`app ${id} is registered twice`);
+      if (this.#apps.size + this.#standbys.size >= settings.maxAppsPerChannel) {
         const limit = `${settings.maxAppsPerChannel} apps (${variableOf('maxAppsPerChannel')})`;
         throw new Refusal('too-many-apps', `A channel may have ${limit}. Close one first.`);
       }
-      const app = await registry.claim(claim, { id, backend: this.#channel, grant: this.#channel.grant });
-      if (this.#closed) return registry.release(app);
-      this.#apps.set(id, app);
-      this.#announce(app);
-      log.info({ app: app.name, address: this.#channel.caller.address }, 'app registered');
+      // An older node may have joined since the welcome.
+      if (claim.ifTaken && otherNodes?.features.includes('ifTaken') === false) throw TOO_OLD;
+      const waits = claim.ifTaken === 'wait' && claim.name !== undefined && claim.path === undefined;
+      const registrant = { id, backend: this.#channel, grant: this.#channel.grant, waits };
+      const onEnd = (outcome: App | Refusal): void => this.#endStandby(id, outcome);
+      const got = await (waits ? registry.claimOrWait(claim, registrant, onEnd) : registry.claim(claim, registrant));
+      if (!('ticket' in got)) return this.#add(got);
+      this.#standbys.set(id, got);
+      if (this.#closed) this.#remove(id);
+      else this.#announce('standby', id, got.name);
     });
   }
 
@@ -67,25 +79,45 @@ export class ChannelApps {
 
   /** Tells the tab its URLs. */
   announceAll(): void {
-    for (const app of this.#apps.values()) this.#announce(app);
+    for (const [id, { name }] of this.#apps) this.#announce('registered', id, name);
+    for (const [id, { name }] of this.#standbys) this.#announce('standby', id, name);
   }
 
-  close(): void {
+  /** `isExpectedBack` is for a page that has gone, and may be loading again. */
+  close(isExpectedBack: boolean): void {
     this.#closed = true;
-    for (const id of this.#apps.keys()) this.#remove(id);
+    for (const id of [...this.#standbys.keys(), ...this.#apps.keys()]) this.#remove(id, undefined, isExpectedBack);
   }
 
-  #announce({ id, name }: App): void {
-    const url = this.#context.urls.urlOf(name, this.#channel.caller);
-    this.#channel.tell({ type: 'registered', app: id, name, url });
+  #add(app: App): void {
+    this.#apps.set(app.id, app);
+    if (this.#closed) {
+      this.#remove(app.id);
+      return;
+    }
+    this.#announce('registered', app.id, app.name);
+    this.#context.log.info({ app: app.name, address: this.#channel.caller.address }, 'app registered');
   }
 
-  #remove(id: number, message?: GatewayMessage): void {
-    const app = this.#apps.get(id);
+  #endStandby(id: number, outcome: App | Refusal): void {
+    this.#standbys.delete(id);
+    if (outcome instanceof Refusal) this.#channel.tell(refused(id, outcome));
+    else this.#add(outcome);
+  }
+
+  #announce(type: 'registered' | 'standby', id: number, name: string): void {
+    this.#channel.tell({ type, app: id, name, url: this.#context.urls.urlOf(name, this.#channel.caller) });
+  }
+
+  #remove(id: number, message?: GatewayMessage, isExpectedBack = false): void {
+    const { registry, log } = this.#context;
+    const [app, standby] = [this.#apps.get(id), this.#standbys.get(id)];
     this.#apps.delete(id);
+    this.#standbys.delete(id);
+    if (standby) registry.stopWaiting(standby);
     if (app) {
-      this.#context.registry.release(app);
-      this.#context.log.info({ app: app.name }, 'app closed');
+      registry.release(app, { isExpectedBack });
+      log.info({ app: app.name }, 'app closed');
     }
     if (message) this.#channel.tell(message);
   }

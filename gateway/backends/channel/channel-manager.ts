@@ -7,7 +7,7 @@ import { KeyedCounter } from '../../base/keyed-counter.ts';
 import type { Caller } from '../../http/caller.ts';
 import type { BackendContext } from '../context.ts';
 import { tooManyChannels } from '../quota.ts';
-import { Channel, dismiss, GATEWAY_FAILED, TAB_LEFT } from './channel.ts';
+import { Channel, dismiss, GATEWAY_FAILED } from './channel.ts';
 import { ChannelHolder } from './channel-holder.ts';
 import { parseHello, refusalFor } from './messages.ts';
 
@@ -81,15 +81,17 @@ export class ChannelManager {
   }
 
   /** A page is closing, and says so without a link. */
-  leave(secret: string): void {
+  leave(secret: string, received: number | undefined): void {
     const owner = hashOf(secret);
-    if (!this.dismissOwner(owner)) this.#context.otherNodes?.announceLeaving(owner);
+    if (this.dismissOwner(owner, received)) return;
+    this.#context.registry.releaseHeldFor(owner);
+    this.#context.otherNodes?.announceLeaving(owner, received);
   }
 
   /** Closes an owner's channel, and says whether it was here. */
-  dismissOwner(owner: string): boolean {
+  dismissOwner(owner: string, received: number | undefined): boolean {
     const channel = this.#channels.get(owner);
-    channel?.close(TAB_LEFT);
+    channel?.leave(received);
     return channel !== undefined;
   }
 
@@ -123,7 +125,7 @@ export class ChannelManager {
       known.attach(link, hello, caller, true);
       return;
     }
-    known?.close(TAB_LEFT);
+    known?.leave();
 
     const freePlace = this.#context.quota.take(caller);
     const channel = new Channel(this.#context, owner, grant, caller, () => {

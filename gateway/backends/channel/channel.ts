@@ -152,7 +152,7 @@ export class Channel implements Backend, LinkListener {
     this.#dropLink();
     this.awaySince = Date.now();
     this.apps.noteLink();
-    if (left) this.close(TAB_LEFT);
+    if (left) this.leave();
     else this.#timer = setTimeout(() => this.close(TAB_LEFT), this.#context.settings.nameHold * 1000);
   }
 
@@ -163,15 +163,20 @@ export class Channel implements Backend, LinkListener {
     this.close(refusal ?? GATEWAY_FAILED);
   }
 
-  close(reason: Refusal): void {
+  /** The page has gone. `received` is the last batch that it took in, if it has said. */
+  leave(received?: number): void {
+    this.close(TAB_LEFT, { received });
+  }
+
+  close(reason: Refusal, left?: { received: number | undefined }): void {
     const onClosed = this.#onClosed;
     if (!onClosed) return;
     this.#onClosed = undefined;
     if (this.#link) dismiss(this.#link, reason);
     this.#dropLink();
     onClosed();
-    this.apps.close();
-    this.#multiplexer.abort('tab-gone');
+    this.apps.close(left !== undefined);
+    this.#multiplexer.abort('tab-gone', left?.received);
   }
 
   #dropLink(): void {
@@ -185,6 +190,6 @@ export class Channel implements Backend, LinkListener {
     const message = parseTabMessage(control);
     if (message.type === 'register') this.apps.register(message.app, message);
     else if (message.type === 'unregister') this.apps.unregister(message.app);
-    else this.close(TAB_LEFT);
+    else this.leave(message.received);
   }
 }

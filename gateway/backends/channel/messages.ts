@@ -21,9 +21,10 @@ const tabMessage: z.ZodType<TabMessage> = z.discriminatedUnion('type', [
     app: counter,
     name: z.string().max(255).optional(),
     path: z.string().max(16_384).optional(),
+    ifTaken: z.enum(['fail', 'wait']).optional(),
   }),
   z.object({ type: z.literal('unregister'), app: counter }),
-  z.object({ type: z.literal('bye') }),
+  z.object({ type: z.literal('bye'), received: counter.optional() }),
 ]);
 
 export function parseHello(message: object | undefined): Hello {

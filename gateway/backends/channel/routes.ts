@@ -37,7 +37,8 @@ export function channelRoutes(channels: ChannelManager, context: BackendContext)
       return RESPONSE_ALREADY_SENT;
     })
     .post(BYE_PATH, async (c) => {
-      channels.leave((await readSmallBody(c.env.visit)) ?? '');
+      const received = c.req.query('received') ?? '';
+      channels.leave((await readSmallBody(c.env.visit)) ?? '', /^\d+$/.test(received) ? Number(received) : undefined);
       return c.body(null, 204);
     });
 }

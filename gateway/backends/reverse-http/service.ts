@@ -74,13 +74,13 @@ export class ReverseHttpService {
         this.#registrations.delete(id);
         for (const unused of unusedIds) this.#toPoll.delete(unused);
         // The draft lets requests that were handed over be answered, however long that takes. An eviction does not.
-        if (app) registry.release(app, isEvicted ? undefined : Infinity);
+        if (app) registry.release(app, isEvicted ? {} : { graceMs: Infinity });
         if (app) log.info({ app: app.name }, 'app closed');
       },
     });
     registration.leaseSeconds = leaseSeconds;
     try {
-      registration.app = await registry.claim({ name, exact: true }, { id: 0, backend: registration, grant });
+      registration.app = await registry.claim({ name, ifTaken: 'fail' }, { id: 0, backend: registration, grant });
     } catch (error) {
       registration.end(410);
       throw error;

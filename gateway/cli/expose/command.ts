@@ -1,3 +1,4 @@
+import type { ServeOptions } from '../../../client-lib/index.ts';
 import { SetupError } from '../../base/errors.ts';
 import { printable } from '../../base/log.ts';
 import { parseArguments } from '../arguments.ts';
@@ -14,7 +15,7 @@ function createPrinter(): (line: string) => void {
 }
 
 export async function expose(args: string[]): Promise<void> {
-  const { flags, words } = parseArguments(args, ['name', 'gateway', 'key', 'host-header']);
+  const { flags, words } = parseArguments(args, ['name', 'gateway', 'key', 'host-header', 'if-taken']);
   const flag = (name: string): string | undefined => flags.get(name)?.at(-1);
   if (words.length !== 1)
     throw new SetupError('Say what to expose: a port or a URL, as in "browseraccess expose 3000".');
@@ -22,7 +23,12 @@ export async function expose(args: string[]): Promise<void> {
   const gateway = flag('gateway') ?? (process.env.BA_GATEWAY || 'http://localhost:8080');
   const app = await publish(
     target,
-    { name: flag('name'), gateway, key: flag('key') ?? process.env.BA_KEY },
+    {
+      name: flag('name'),
+      ifTaken: flag('if-taken') as ServeOptions['ifTaken'],
+      gateway,
+      key: flag('key') ?? process.env.BA_KEY,
+    },
     createPrinter(),
   );
   // If the app is ended from outside, nothing keeps the process alive. A signal exits with 0 by itself.

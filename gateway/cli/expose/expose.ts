@@ -4,10 +4,10 @@ import {
   type FetchHandler,
   Response,
   type ServeOptions,
-  serve,
 } from '../../../client-lib/index.ts';
 import { messageOf } from '../../../client-lib/shared/text.ts';
 import { codeOf, SetupError } from '../../base/errors.ts';
+import { serveUnderOwnName } from './own-name.ts';
 import { passRequest } from './pass-request.ts';
 import { passSocket } from './pass-socket.ts';
 import type { Target } from './target.ts';
@@ -36,16 +36,24 @@ function handlerFor(target: Target, print: (line: string) => void): FetchHandler
 
 /** Publishes a local server as an app, and prints a line for each request and each change. */
 export async function expose(target: Target, options: ServeOptions, print: (line: string) => void): Promise<App> {
-  const app = await serve({ ...options, fetch: handlerFor(target, print) }).catch((error: unknown) => {
-    if (!(error instanceof BrowserAccessError)) throw error;
-    const advice: Record<string, string> = {
-      unreachable: `No gateway answers at ${options.gateway}. Start one, or name another with --gateway.`,
-      'key-required': 'This gateway needs a key. Give it with --key, or in BA_KEY.',
-    };
-    throw new SetupError(advice[error.code] ?? error.message);
-  });
+  const app = await serveUnderOwnName({ ...options, fetch: handlerFor(target, print) }, print).catch(
+    (error: unknown) => {
+      if (!(error instanceof BrowserAccessError)) throw error;
+      const advice: Record<string, string> = {
+        unreachable: `No gateway answers at ${options.gateway}. Start one, or name another with --gateway.`,
+        'invalid-argument': error.message.replace('ifTaken', '--if-taken'),
+        'key-required': 'This gateway needs a key. Give it with --key, or in BA_KEY.',
+      };
+      throw new SetupError(advice[error.code] ?? error.message);
+    },
+  );
   const tellState = (): void => {
-    if (app.state !== 'closed') print(app.state === 'online' ? `${app.url} → ${target.url.origin}` : 'Reconnecting…');
+    const lines = {
+      online: `${app.url} → ${target.url.origin}`,
+      standby: `Another app has "${app.name}". This one takes over when that is gone.`,
+      reconnecting: 'Reconnecting…',
+    };
+    if (app.state !== 'closed') print(lines[app.state]);
   };
   tellState();
   app.addEventListener('statechange', tellState);

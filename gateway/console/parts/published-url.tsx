@@ -5,7 +5,7 @@ import { Problem } from './layout.tsx';
 import { QrCode } from './qr-code.tsx';
 
 export function PublishedUrl({ publication, path = '' }: { publication: Publication; path?: string }): JSX.Element {
-  const { app, problem, stop } = publication;
+  const { app, lostName, problem, stop } = publication;
   if (!app) return <Problem>{problem}</Problem>;
   const url = app.url + path;
   const isLocal = new URL(url).hostname.endsWith('.localhost');
@@ -19,6 +19,9 @@ export function PublishedUrl({ publication, path = '' }: { publication: Publicat
           {app.state === 'online' ? 'Live while this tab stays open.' : 'Reconnecting…'}
           {isLocal && ' A localhost link works only on this machine.'}
         </p>
+        <Problem>
+          {lostName && `"${lostName}" is taken, so this is "${app.name}". Links to "${lostName}" do not lead here.`}
+        </Problem>
         <div class="row">
           <CopyButton text={() => url} label="Copy link" />
           <button type="button" onClick={stop}>
