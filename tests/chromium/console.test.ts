@@ -295,3 +295,12 @@ test('status: apps, keys and checks, reached by keyboard', async () => {
   await ui.click('Disconnect shop');
   await expect.poll(() => [app.state, app.errors[0]?.code]).toEqual(['closed', 'disconnected']);
 });
+
+test('an app that gets another name than it asked for says so', async () => {
+  const gateway = await testGateway();
+  await testApp(gateway, { name: 'hooks' });
+  const ui = driveConsole(await openPage(gateway.url));
+  await ui.fill('Name', 'hooks');
+  await ui.click('Publish');
+  await ui.shows('"hooks" is taken, so this is "hooks1"');
+});

@@ -15,6 +15,8 @@ export async function rawTab(gateway, { origin, ...hello } = {}) {
   let [sent, received] = [0, 0];
   const tab = {
     socket,
+    /** The number of the last batch that it has read. */
+    received: () => received,
     /** Each frame is [type, stream, payload], and an object as payload goes as JSON. */
     send(...given) {
       const writer = new BatchWriter();

@@ -1,9 +1,10 @@
-// npm run soak -- [--requests N] [--megabytes N] [--seed N] [--downloads N] [--crowds PATTERN]. It fails if any target is missed.
+// npm run soak -- [--requests N] [--megabytes N] [--seed N] [--events N] [--downloads N] [--crowds PATTERN]. It fails if any target is missed.
 
 import { spawnSync } from 'node:child_process';
 import { parseArgs } from 'node:util';
 import { launchBrowser } from '../helpers/browser.ts';
 import { launchProbedGateway } from '../helpers/processes.ts';
+import { soakNames } from './names.ts';
 import { inMiB, MiB, report } from './report.ts';
 import { soakRequests } from './requests.ts';
 import { soakTabMemory, WAYS_TO_SHARE } from './tab-memory.ts';
@@ -14,14 +15,18 @@ const STEADY_BYTES = 3 * MiB;
 const TRANSFER_BYTES = 64 * MiB;
 const SHARER_BYTES = 300e6;
 
-const defaults = { requests: 100_000, megabytes: 1024, seed: 1, downloads: 1000, crowds: '.' };
+const defaults = { requests: 100_000, megabytes: 1024, seed: 1, events: 40, downloads: 1000, crowds: '.' };
 const options = Object.fromEntries(
   Object.entries(defaults).map(([name, value]) => [name, { type: 'string', default: `${value}` }]),
 );
 const { values } = parseArgs({ options });
-const [requests, megabytes, seed, downloads] = [values.requests, values.megabytes, values.seed, values.downloads].map(
-  Number,
-);
+const [requests, megabytes, seed, events, downloads] = [
+  values.requests,
+  values.megabytes,
+  values.seed,
+  values.events,
+  values.downloads,
+].map(Number);
 
 async function withTab(kind, transport, flags, work) {
   const gateway = await launchProbedGateway(flags);
@@ -61,6 +66,13 @@ for (const transport of ['websocket', 'long-poll']) {
       `${transport}, ${kind}, ${megabytes} MiB each way: ${isIntact ? 'intact' : 'DAMAGED'}; ${figures}`,
     );
   }
+}
+
+for (const transport of events > 0 ? ['websocket', 'long-poll'] : []) {
+  const { counts, outcomes, ranTwice } = await soakNames({ transport, events, seed });
+  const listed = (tally) => [...tally].map(([kind, count]) => `${count} ${kind}`).join(', ');
+  const isWhole = ranTwice === 0 && outcomes.has('answered') && !outcomes.has('no-such-app') && !outcomes.has('wrong');
+  report(isWhole, `${transport}, one name (${listed(counts)}): ${listed(outcomes)}; ${ranTwice} run twice`);
 }
 
 for (const way of downloads > 0 ? Object.keys(WAYS_TO_SHARE) : []) {
