@@ -8,16 +8,8 @@ import type { Occupant, Place } from '../base/capacity.ts';
 import type { FailureCounts } from '../base/failure-counts.ts';
 import { type Holder, Progress } from '../base/holder.ts';
 import { countFailure, type FailureCode, sendFailure } from '../http/failures.ts';
-import { bufferedBytes, CHUNK_BYTES } from '../http/held-bytes.ts';
-import {
-  cut,
-  hasLeft,
-  hasRequestBody,
-  isResponseSent,
-  uploadHasArrived,
-  uploadWasCut,
-  writeInterimHead,
-} from '../http/versions.ts';
+import { bufferedBytes } from '../http/held-bytes.ts';
+import { cut, hasLeft, hasRequestBody, isResponseSent, uploadHasArrived, writeInterimHead } from '../http/versions.ts';
 import type { Visit } from '../http/visit.ts';
 import type { App } from '../registry/app.ts';
 import type { Admission } from './admission.ts';
@@ -27,6 +19,7 @@ import { checkHead, MAX_INTERIM_HEADS } from './response-head.ts';
 import { ResponseWriter } from './response-writer.ts';
 import { type BridgeContext, type BridgeListener, SocketBridge } from './socket-bridge.ts';
 import type { RelayStats } from './stats.ts';
+import { Upload, type UploadListener } from './upload.ts';
 
 export interface RequestContext extends BridgeContext {
   stats: RelayStats;
@@ -66,7 +59,7 @@ const RESET_ANSWERS: readonly FailureCode[] = [
 ];
 
 /** One visitor's request on its way to an app, and the response on its way back. */
-export class RelayedRequest implements StreamListener, BridgeListener, Holder, Occupant {
+export class RelayedRequest implements StreamListener, BridgeListener, UploadListener, Holder, Occupant {
   readonly id: number;
   readonly owner: string;
   readonly #context: RequestContext;
@@ -78,13 +71,10 @@ export class RelayedRequest implements StreamListener, BridgeListener, Holder, O
   /** An app may answer first and read the body afterwards, so a request can outlast its response. */
   #state: 'open' | 'response-closed' | 'over' = 'open';
   #responder: Responder | undefined;
-  #upload: 'flowing' | 'paused' | 'done';
+  readonly #upload: Upload | undefined;
   #interimHeads = 0;
   #movedAt = Date.now();
   readonly #startedAt: number;
-  /** All that was read of the body, for as long as the app may not have got the request. */
-  #sent: Buffer[] | undefined;
-  #sentBytes = 0;
 
   constructor(id: number, visit: Visit, app: App, context: RequestContext, since?: number) {
     this.id = id;
@@ -96,14 +86,16 @@ export class RelayedRequest implements StreamListener, BridgeListener, Holder, O
     this.#place = context.admission.enter(app, this.owner, this);
     visit.isRelayed = true;
     const hasBody = hasRequestBody(visit);
-    this.#upload = hasBody ? 'flowing' : 'done';
     this.#stream = app.backend.open(
       requestHead(visit, app, context.creditFor(visit)),
       hasBody || Boolean(visit.incoming.upgrade),
       this,
     );
     visit.outgoing.on('close', this.#onClose);
-    if (hasBody) this.#passUpload();
+    // More than this leaves only on credit, which the app grants once it has the request. A node between grants some of its own.
+    const maxKeptBytes = (app.backend.transport === 'cluster' ? 8 : 2) * STREAM_CREDIT;
+    this.#upload = hasBody ? new Upload(visit, this.#stream, maxKeptBytes, this) : undefined;
+    this.#upload?.start();
   }
 
   get heldBytes(): number {
@@ -111,7 +103,7 @@ export class RelayedRequest implements StreamListener, BridgeListener, Holder, O
       this.#visit.heldBytes +
       bufferedBytes(this.#visit) +
       this.#stream.heldBytes +
-      (this.#sent ? this.#sentBytes : 0) +
+      (this.#upload?.heldBytes ?? 0) +
       (this.#responder?.heldBytes ?? 0)
     );
   }
@@ -141,7 +133,7 @@ export class RelayedRequest implements StreamListener, BridgeListener, Holder, O
   onHead(given: object, last: boolean): void {
     if (this.#responder) throw new ProtocolError('a stream has two final heads');
     this.#movedAt = Date.now();
-    this.#sent = undefined;
+    this.#upload?.forgetStart();
     const head = checkHead(given, isPath(this.#app.name));
     if (!head || (head.status === 101 && !this.#visit.incoming.upgrade) || (head.status < 200 && last)) {
       this.abort('bad-response');
@@ -169,17 +161,15 @@ export class RelayedRequest implements StreamListener, BridgeListener, Holder, O
 
   onDrain(): void {
     if (this.#responder instanceof SocketBridge) this.#responder.resume();
-    if (this.#upload !== 'paused') return;
+    if (this.#uploadState !== 'paused') return;
     this.#movedAt = Date.now();
-    this.#upload = 'flowing';
-    if (this.#visit.incoming.readableEnded) this.#endUpload();
-    else this.#visit.incoming.resume();
+    this.#upload?.resume();
   }
 
   onReset(code: string): void {
     // After a whole response, a reset only says that the app wants no more of the upload.
-    if (this.#responder?.ended) this.#endUpload();
-    else if (this.#canStartOver(code)) this.#startOver();
+    if (this.#responder?.ended) this.#upload?.end();
+    else if (this.#wasNotDelivered(code) && (this.#upload?.rewind() ?? true)) this.#startOver();
     else this.abort(RESET_ANSWERS.find((answer) => answer === code) ?? 'tab-gone');
   }
 
@@ -195,6 +185,10 @@ export class RelayedRequest implements StreamListener, BridgeListener, Holder, O
     this.#context.stats.bytesIn += bytes;
     this.#progress.add(bytes);
     noteRelayed(bytes);
+  }
+
+  onUploadDone(): void {
+    if (this.#state === 'response-closed') this.#finish();
   }
 
   onOver(): void {
@@ -244,8 +238,8 @@ export class RelayedRequest implements StreamListener, BridgeListener, Holder, O
     const responder = this.#responder;
     const isResponseClosed = this.#state === 'response-closed';
     if (this.#isAbandoned && !(responder instanceof SocketBridge)) return 'nothing';
-    if (this.#upload === 'paused' && (isResponseClosed || isResponseSent(this.#visit))) return 'app-to-read';
-    if (responder?.writing || (this.#upload === 'flowing' && (!responder || isResponseClosed))) return 'visitor';
+    if (this.#uploadState === 'paused' && (isResponseClosed || isResponseSent(this.#visit))) return 'app-to-read';
+    if (responder?.writing || (this.#uploadState === 'flowing' && (!responder || isResponseClosed))) return 'visitor';
     if (responder) return 'more-response';
     return this.#app.backend.awaySince === undefined ? 'response-head' : 'reconnect';
   }
@@ -253,78 +247,35 @@ export class RelayedRequest implements StreamListener, BridgeListener, Holder, O
   /** A visitor who has sent all and got all may go, while the end of its upload is still on the way to the app. */
   get #isAbandoned(): boolean {
     return (
-      hasLeft(this.#visit) && !(this.#responder?.ended && this.#upload !== 'done' && uploadHasArrived(this.#visit))
+      hasLeft(this.#visit) && !(this.#responder?.ended && this.#uploadState !== 'done' && uploadHasArrived(this.#visit))
     );
   }
 
   readonly #onClose = (): void => {
     if (this.#state === 'open') this.#state = 'response-closed';
-    if (this.#upload === 'done' || !this.#responder?.ended || this.#isAbandoned) this.#finish();
+    if (this.#uploadState === 'done' || !this.#responder?.ended || this.#isAbandoned) this.#finish();
   };
-
-  readonly #onChunk = (chunk: Buffer): void => {
-    if (this.#upload === 'done') return;
-    this.onUploaded(chunk.length);
-    this.#sent?.push(chunk);
-    this.#sentBytes += chunk.length + CHUNK_BYTES;
-    // More than this leaves only on credit, which the app grants once it has the request. A node between grants some of its own.
-    if (this.#sentBytes > (this.#app.backend.transport === 'cluster' ? 8 : 2) * STREAM_CREDIT) this.#sent = undefined;
-    if (this.#stream.write(chunk, false)) return;
-    this.#upload = 'paused';
-    this.#visit.incoming.pause();
-  };
-
-  readonly #onUploadEnd = (): void => {
-    if (uploadWasCut(this.#visit)) this.#finish();
-    else if (this.#stream.write(NO_BYTES, true)) this.#endUpload();
-  };
-
-  #passUpload(): void {
-    const { incoming, readAhead } = this.#visit;
-    this.#sent = [];
-    this.#visit.readAhead = undefined;
-    incoming.on('data', this.#onChunk).on('end', this.#onUploadEnd);
-    if (!readAhead) return;
-    incoming.resume();
-    for (const chunk of readAhead) this.#onChunk(chunk);
-    if (incoming.readableEnded) this.#onUploadEnd();
-  }
 
   /** A node says that it has no such app only before it passes a request on, as a tab does before it runs a handler. */
-  #canStartOver(code: string): boolean {
-    const isUndelivered =
-      code === NOT_DELIVERED || (code === 'no-such-app' && this.#app.backend.transport === 'cluster');
-    return (
-      isUndelivered &&
-      this.#state === 'open' &&
-      !this.#responder &&
-      (this.#sent !== undefined || !hasRequestBody(this.#visit))
-    );
+  #wasNotDelivered(code: string): boolean {
+    const saysSo = code === NOT_DELIVERED || (code === 'no-such-app' && this.#app.backend.transport === 'cluster');
+    return saysSo && this.#state === 'open' && !this.#responder;
   }
 
   #startOver(): void {
-    const visit = this.#visit;
-    visit.outgoing.off('close', this.#onClose);
-    if (this.#sent) visit.incoming.pause().off('data', this.#onChunk).off('end', this.#onUploadEnd);
-    visit.readAhead = this.#sent;
-    visit.heldBytes += this.#sentBytes;
-    this.#upload = 'done';
+    this.#visit.outgoing.off('close', this.#onClose);
     this.#finish();
-    this.#context.onUndelivered(visit, this.#app, this.#startedAt);
+    this.#context.onUndelivered(this.#visit, this.#app, this.#startedAt);
   }
 
-  /** Whatever more the visitor sends is read and dropped, so that its connection stays usable. */
-  #endUpload(): void {
-    if (this.#upload === 'done') return;
-    this.#upload = 'done';
-    this.#visit.incoming.resume();
-    if (this.#state === 'response-closed') this.#finish();
+  get #uploadState(): Upload['state'] {
+    return this.#upload?.state ?? 'done';
   }
 
   #finish(): void {
     if (this.#state === 'over') return;
     this.#state = 'over';
-    this.#endUpload();
+    this.#upload?.end();
     this.#stream.reset('visitor-left');
     this.#visit.isRelayed = false;
     this.#context.admission.leave(this.#app, this.#place);

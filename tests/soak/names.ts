@@ -38,11 +38,12 @@ export async function soakNames({ transport, events, seed }) {
   };
   const pages = [await openPage(), await openPage()];
   const holder = async () => {
+    let states;
     for (let tries = 0; tries < 400; tries++, await sleep(50)) {
-      const states = await Promise.all(pages.map((page) => page.evaluate('app.state')));
+      states = await Promise.all(pages.map((page) => page.evaluate('app.state')));
       if (states.includes('online') && states.includes('standby')) return states.indexOf('online');
     }
-    throw new Error('The two pages did not settle on one holder and one standby.');
+    throw new Error(`The pages are ${states} after ${[...counts]}:\n${gateway.output}`);
   };
   const act = {
     reload: (index) => serveIn(pages[index]),

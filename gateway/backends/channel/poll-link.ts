@@ -15,6 +15,9 @@ export interface PollLinkOptions {
 /** A tab has two polls out, and the reply to a third may still be on its way to it. */
 const MAX_UNFINISHED_POLLS = 4;
 const LINGER_MS = 2000;
+/** A tab polls again as soon as it has read a reply. One that died in between broke no connection, and shows only by this. */
+const NEXT_POLL_MS = 4000;
+const SLOWEST_BYTES_PER_MS = 8;
 
 export function answerPoll(outgoing: Outgoing, status: number, body: Uint8Array = Buffer.alloc(0)): void {
   // The secrets are in the bodies and no cookie counts, so any origin may read the reply.
@@ -31,6 +34,7 @@ export class PollLink implements Link {
   unsentBytes = 0;
   #parked: Outgoing | undefined;
   #parkTimer: NodeJS.Timeout | undefined;
+  #nextPollTimer: NodeJS.Timeout | undefined;
   #started = 0;
   #read = 0;
   readonly #unfinished = new Set<Outgoing>();
@@ -56,6 +60,7 @@ export class PollLink implements Link {
   close(): void {
     if (this.#closed) return;
     this.#closed = true;
+    clearTimeout(this.#nextPollTimer);
     this.#release();
     this.#wakeNext?.();
     this.#options.onClosed();
@@ -68,6 +73,7 @@ export class PollLink implements Link {
 
   async serve(number: number, body: AsyncIterable<Bytes>, visit: Visit): Promise<void> {
     const { outgoing } = visit;
+    clearTimeout(this.#nextPollTimer);
     if (this.#isAdmitted) visit.connection?.spare();
     outgoing.on('close', () => {
       this.#unfinished.delete(outgoing);
@@ -91,6 +97,7 @@ export class PollLink implements Link {
     this.#release();
     // A closed link may still have its dismissal to deliver.
     if (!isInTurn || (this.#closed && this.#unsent.length === 0)) return answerPoll(outgoing, 410);
+    clearTimeout(this.#nextPollTimer);
     this.#parked = outgoing;
     this.#read++;
     this.#wakeNext?.();
@@ -109,6 +116,8 @@ export class PollLink implements Link {
     this.#unsent = [];
     this.unsentBytes = 0;
     answerPoll(outgoing, 200, body);
+    if (this.#started > this.#read || this.#closed) return;
+    this.#nextPollTimer = setTimeout(() => this.#lose(), NEXT_POLL_MS + body.length / SLOWEST_BYTES_PER_MS).unref();
   }
 
   #lose(): void {
