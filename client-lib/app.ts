@@ -5,7 +5,10 @@ import type { BrowserAccessError } from './errors.ts';
 import type { Exchange } from './http/exchange.ts';
 import type { Claim, Transport } from './protocol/wire.ts';
 
-export type AppState = 'online' | 'standby' | 'reconnecting' | 'closed';
+export type AppState = 'online' | 'reconnecting' | 'closed';
+
+/** Only an app that waits for its name stands by, so other programs need no case for that. */
+export type AnyState = AppState | 'standby';
 
 export interface AppErrorEvent extends Event {
   readonly error: BrowserAccessError;
@@ -13,10 +16,10 @@ export interface AppErrorEvent extends Event {
 }
 
 /** A registered name. It emits `statechange` when its state, name or URL changes, and `error`. */
-export interface App extends EventTarget {
+export interface App<State extends AnyState = AppState> extends EventTarget {
   readonly name: string;
   readonly url: string;
-  readonly state: AppState;
+  readonly state: State;
   /** What carries the channel, while there is one. */
   readonly transport: Transport | undefined;
   /** Frees the name. Requests in flight get a moment to finish. */
@@ -45,10 +48,10 @@ interface Attachment {
   hasEnded?: boolean;
 }
 
-class RegisteredApp extends EventTarget implements App {
+class RegisteredApp extends EventTarget implements App<AnyState> {
   name = '';
   url = '';
-  state: AppState = 'reconnecting';
+  state: AnyState = 'reconnecting';
   readonly #terms: AppTerms;
   readonly #settle: (error?: BrowserAccessError) => void;
   readonly #ended: Promise<void>;
@@ -123,7 +126,7 @@ class RegisteredApp extends EventTarget implements App {
     return attachment;
   }
 
-  #onRegistered(state: AppState, name: string, url: string): void {
+  #onRegistered(state: AnyState, name: string, url: string): void {
     const wanted = this.name || this.#terms.claim.name?.toLowerCase();
     // Others have been given the URL, and their requests now go elsewhere.
     if (wanted && wanted !== name && this.state !== 'closed')
@@ -159,7 +162,7 @@ class RegisteredApp extends EventTarget implements App {
     }, 1000);
   }
 
-  #change(state: AppState, name = this.name, url = this.url): void {
+  #change(state: AnyState, name = this.name, url = this.url): void {
     if (this.state === 'closed' || (state === this.state && url === this.url)) return;
     Object.assign(this, { state, name, url });
     this.#watchAbsence();
@@ -172,13 +175,17 @@ class RegisteredApp extends EventTarget implements App {
   }
 }
 
-export function register(destination: Destination, terms: AppTerms, others: Destination[] = []): Promise<App> {
+export function register(
+  destination: Destination,
+  terms: AppTerms,
+  others: Destination[] = [],
+): Promise<App<AnyState>> {
   return new Promise((resolve, reject) => {
     const cancelDeadline = startDeadline(REGISTER_TIMEOUT_MS, destination.gateway, () => {
       reject(unreachable(destination.gateway));
       void app.close();
     });
-    const app: App = new RegisteredApp(destination, others, terms, (error) => {
+    const app: App<AnyState> = new RegisteredApp(destination, others, terms, (error) => {
       cancelDeadline();
       if (error) reject(error);
       else resolve(app);

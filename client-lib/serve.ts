@@ -1,18 +1,33 @@
-import { type App, register } from './app.ts';
+import { type AnyState, type App, register } from './app.ts';
 import { type ConnectOptions, destinationsOf, onFirstGateway } from './channel/destinations.ts';
 import { checkHandler, type Handler, runClassicHandler } from './classic/handler.ts';
 import { invalidArgument } from './errors.ts';
 import type { Exchange } from './http/exchange.ts';
 import { type FetchHandler, runFetchHandler } from './http/fetch-handler.ts';
+import { linesOf } from './http/line-headers.ts';
 import { Response } from './http/response.ts';
 import { optionsFault } from './options.ts';
+import { headerPairs } from './protocol/http.ts';
 import type { Claim } from './protocol/wire.ts';
+
+export interface KeepOptions {
+  /** Exact, or ending in `/*`. Default: all. */
+  paths?: string[];
+  /** Default: all but GET, HEAD and OPTIONS. `*` stands for all. */
+  methods?: string[];
+  /** What the sender gets when the app cannot answer in time. Default: 202, empty. */
+  reply?: { status?: number; headers?: HeadersInit; body?: string };
+  /** How long the sender waits for the app's own answer. Default: 2.5. */
+  waitSeconds?: number;
+}
 
 export interface ServeOptions extends ConnectOptions {
   /** One DNS label. Default: a random, readable name. */
   name?: string;
   /** If the name is taken: add a number (the default), reject with `name-taken`, or stand by until it is free. */
   ifTaken?: 'rename' | 'fail' | 'wait';
+  /** Has the gateway store requests, and deliver them once the app is back. `false` stops that. */
+  keep?: boolean | KeepOptions;
   fetch?: FetchHandler;
   /** In place of `fetch`: an Application or a `(request, response)` function. */
   handler?: Handler;
@@ -42,6 +57,11 @@ function claimOf({ name, ifTaken = 'rename' }: ServeOptions): Claim {
   return { name, ifTaken };
 }
 
+function keepOf({ keep }: ServeOptions): unknown {
+  if (typeof keep !== 'object' || typeof keep?.reply?.headers !== 'object') return keep;
+  return { ...keep, reply: { ...keep.reply, headers: headerPairs(linesOf(keep.reply.headers)) } };
+}
+
 /**
  * Gives this page a public URL, and answers the requests that reach it.
  *
@@ -49,21 +69,24 @@ function claimOf({ name, ifTaken = 'rename' }: ServeOptions): Claim {
  * const app = await serve({ name: 'app', fetch: () => new Response('hi') });
  * console.log(app.url);
  */
-export async function serve(options: ServeOptions): Promise<App> {
+export function serve(options: ServeOptions & { ifTaken: 'wait' }): Promise<App<AnyState>>;
+export function serve(options: ServeOptions): Promise<App>;
+export async function serve(options: ServeOptions): Promise<App<AnyState>> {
   const run = runnerFor(options ?? {});
   const fault = optionsFault(options, [
     'fetch',
     'handler',
     'name',
     'ifTaken',
+    'keep',
     'gateway',
     'key',
     'transport',
     'overrideGlobals',
   ]);
   if (fault) console.warn(`serve(): ${fault}`);
-  const claim = claimOf(options);
-  const terms = { claim, needs: claim.ifTaken ? ['ifTaken'] : [], handle: run };
+  const claim = { ...claimOf(options), keep: keepOf(options) };
+  const terms = { claim, needs: (['ifTaken', 'keep'] as const).filter((option) => claim[option]), handle: run };
   if (options.overrideGlobals) globalThis.Response = Response;
   return onFirstGateway(destinationsOf(options), (destination, others) => register(destination, terms, others));
 }

@@ -15,7 +15,7 @@ services:
   redis:
     image: docker.io/library/redis:7-alpine
     # Its port is not published, so only these containers reach it.
-    command: [redis-server, --appendonly, "yes", --protected-mode, "no"]
+    command: [redis-server, --appendonly, "yes", --appendfsync, always, --protected-mode, "no"]
     restart: unless-stopped
     volumes: ["redis:/data"]
 

@@ -13,6 +13,8 @@ import type { RedisStore } from './cluster/redis-store.ts';
 import { Arrivals } from './http/arrivals.ts';
 import { Listeners } from './http/listeners.ts';
 import { PublicUrls } from './http/public-urls.ts';
+import { Keeper } from './kept/keeper.ts';
+import { openKeptFolder } from './kept/storage.ts';
 import { showAdminKey } from './reach/admin-link.ts';
 import { Reach } from './reach/reach.ts';
 import { DomainRoutes } from './registry/domain-routes.ts';
@@ -23,6 +25,7 @@ import { createRouter } from './router.ts';
 import type { Settings } from './settings/definitions.ts';
 import { memoryBudgetOf } from './settings/memory.ts';
 import { adminRoutes } from './site/admin/routes.ts';
+import { keptRoutes } from './site/kept-routes.ts';
 import { createSite } from './site/site.ts';
 import { FileStore } from './store/file-store.ts';
 
@@ -76,22 +79,27 @@ async function assemble(settings: Settings, { use }: CleanupStack): Promise<Omit
   };
 
   const relay = new Relay(context);
-  const backends = createBackends(context);
+  const { admission } = relay;
+  const keeper = new Keeper({ ...context, admission }, cluster?.keptStorage ?? use(await openKeptFolder(settings)));
+  await use(keeper).start();
+  const backends = createBackends({ ...context, keeper });
   const { channels } = backends;
   const reach = new Reach(context);
-  const admin = adminRoutes({ ...context, relay, channels, diagnose: () => reach.diagnose() });
-  const site = createSite(relay, arrivals, [...backends.routes, admin]);
-  const route = createRouter({ ...context, relay, site });
+  const admin = adminRoutes({ ...context, relay, keeper, channels, diagnose: () => reach.diagnose() });
+  const site = createSite(relay, arrivals, [...backends.routes, keptRoutes({ ...context, keeper }), admin]);
+  const route = createRouter({ ...context, keeper, relay, site });
   const listeners = use(new Listeners(context, route));
 
   // A cluster's leases outlast a node.
   const names = cluster ? undefined : new RememberedNames(context);
   await names?.restore();
-  await cluster?.join({ ...context, channels, route, admission: relay.admission });
+  await cluster?.join({ ...context, channels, route, admission });
   await listeners.startHttp();
   await use(reach).start(listeners);
 
   // Added last, to be closed first: requests in flight need their channels, and channels need the listeners.
+  // The keeper comes again, to record what its last attempts gave while the listeners still stand.
+  use(keeper);
   use(backends);
   if (names) use(names).keep(urls.ports.http);
   use({ close: () => Promise.all([relay.close(), cluster?.drain()]) });

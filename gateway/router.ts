@@ -9,11 +9,13 @@ import { sendFailure } from './http/failures.ts';
 import type { PublicUrls } from './http/public-urls.ts';
 import { cut } from './http/versions.ts';
 import type { Incoming, SiteEnv, Visit, VisitListener } from './http/visit.ts';
+import type { Keeper } from './kept/keeper.ts';
 import type { Relay } from './relay/relay.ts';
 import type { Settings } from './settings/definitions.ts';
 
 export interface RouterOptions {
   urls: PublicUrls;
+  keeper: Keeper;
   relay: Relay;
   site: Hono<SiteEnv>;
   settings: Settings;
@@ -24,7 +26,7 @@ export interface RouterOptions {
 const PLAIN_TARGET = /^\/[\w/?&=.~-]*$/;
 
 /** Routes by Host: to an app, or to the gateway's own site. */
-export function createRouter({ settings, urls, relay, site, log }: RouterOptions): VisitListener {
+export function createRouter({ settings, urls, keeper, relay, site, log }: RouterOptions): VisitListener {
   // Without keys, a foreign page could otherwise reach the gateway by pointing its own name at loopback.
   const loopbackOnly = !needsKeys(settings);
   const serveOwn = (request: Request, visit: Visit): Response | Promise<Response> => {
@@ -43,7 +45,7 @@ export function createRouter({ settings, urls, relay, site, log }: RouterOptions
     if (loopbackOnly && !isLoopbackHost(visit.caller.hostname)) sendFailure(visit, 'host-not-served');
     else if (secureOrigin) redirect(visit, secureOrigin);
     else if (name === undefined) return serveOwn(req.raw, visit);
-    else relay.forward(visit, name);
+    else if (!keeper.take(visit, name)) relay.forward(visit, name);
     return RESPONSE_ALREADY_SENT;
   });
 

@@ -1,17 +1,17 @@
-import { type App, type AppTerms, register } from '../app.ts';
+import { type AnyState, type App, type AppTerms, register } from '../app.ts';
 import { Channel } from '../channel/channel.ts';
 import type { Destination } from '../channel/connection.ts';
 import { type ConnectOptions, destinationsOf, onFirstGateway } from '../channel/destinations.ts';
 import { BrowserAccessError } from '../errors.ts';
 import type { Claim } from '../protocol/wire.ts';
 import { checkName } from '../serve.ts';
+import { encodePath } from '../shared/paths.ts';
 import { checkHandler, type Handler, runClassicHandler } from './handler.ts';
-import { encodePath } from './paths.ts';
 import type { Service } from './service.ts';
 
 interface Entry {
   handler: Handler;
-  app: Promise<App>;
+  app: Promise<App<AnyState>>;
 }
 
 function nameKey(name: string): string {
@@ -93,7 +93,7 @@ export class GatewayService implements Service {
   }
 
   /** While the gateway that connected is away, the others are tried before it. */
-  #start(terms: AppTerms): Promise<App> {
+  #start(terms: AppTerms): Promise<App<AnyState>> {
     const [own, ...others] = this.#destinations as [Destination, ...Destination[]];
     if (this.connected) return register(own, terms, others);
     return onFirstGateway([...others, own], (destination, rest) => register(destination, terms, rest));

@@ -3,7 +3,7 @@ import type { Folder } from '../files/sources.ts';
 import type { Exchange } from '../http/exchange.ts';
 import { decodeText } from '../protocol/byte-buffer.ts';
 import { forwardedHeaders, headerPairs, isToken, splitTarget } from '../protocol/http.ts';
-import type { Bytes } from '../protocol/wire.ts';
+import type { Bytes, Kept } from '../protocol/wire.ts';
 
 export function checkedHeaderName(name: string): string {
   if (!isToken(name)) throw invalidArgument(`${JSON.stringify(name)} is not a header name.`);
@@ -63,6 +63,11 @@ export class ClassicRequest {
 
   get address(): string {
     return this.#exchange.head.address;
+  }
+
+  /** Present if the gateway has stored the request, because of the option `keep`. */
+  get kept(): Kept | undefined {
+    return this.#exchange.head.kept;
   }
 
   /** Aborts when the visitor leaves. */

@@ -1,4 +1,5 @@
 import { headerPairs } from '../protocol/http.ts';
+import type { Kept } from '../protocol/wire.ts';
 import { type Exchange, isThenable } from './exchange.ts';
 import { linesOf } from './line-headers.ts';
 import { createRequest } from './request.ts';
@@ -14,6 +15,8 @@ export interface VisitInfo {
   readonly httpVersion: string;
   /** The header lines as sent, less the forwarding headers, which a visitor could forge. */
   readonly rawHeaders: [name: string, value: string][];
+  /** Present if the gateway has stored the request, because of the option `keep`. */
+  readonly kept?: Kept;
   /** Sends a 103 ahead of the response. */
   earlyHints(headers: HeadersInit): void;
 }
@@ -27,6 +30,7 @@ function infoOf(exchange: Exchange): VisitInfo {
     target: head.target,
     httpVersion: head.version,
     rawHeaders: headerPairs(head.headers),
+    ...(head.kept && { kept: head.kept }),
     earlyHints(headers) {
       if (!exchange.headSent) exchange.sendHead({ status: 103, headers: linesOf(headers) }, true);
     },

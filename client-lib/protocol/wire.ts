@@ -3,7 +3,7 @@
 export const PROTOCOL_VERSION = 1;
 
 /** What this release's gateway can do beyond the first one's. An older gateway would ignore the fields that ask for it. */
-export const FEATURES: readonly string[] = ['ifTaken'];
+export const FEATURES: readonly string[] = ['ifTaken', 'keep'];
 
 export const SOCKET_PATH = '/_ba/socket';
 export const POLL_PATH = '/_ba/poll';
@@ -61,6 +61,17 @@ export interface RequestHead {
   websocket?: true;
   /** Asks the response to start with only this much credit. The first release ignores it. */
   credit?: number;
+  kept?: Kept;
+}
+
+/** Of a request that the gateway has stored, and may deliver late or more than once. */
+export interface Kept {
+  /** The same in each attempt. */
+  readonly id: string;
+  /** When it reached the gateway, in milliseconds. */
+  readonly receivedAt: number;
+  /** Counts from 1. */
+  readonly attempt: number;
 }
 
 export interface ResponseHead {
@@ -117,6 +128,8 @@ export interface Claim {
   path?: string;
   /** Without it, a taken name gets a number. */
   ifTaken?: 'fail' | 'wait';
+  /** The option of `serve()`, which the gateway checks. */
+  keep?: unknown;
 }
 
 export type TabMessage =

@@ -22,6 +22,8 @@ export interface Access {
   /** The id of the key that a name is reserved for. */
   reservedFor(name: string): string | undefined;
   reservedNames(): string[];
+  /** Whether a key may have a name for good: by its reservation, or as the admin's if nobody has one. */
+  mayOwn(keyId: string, name: string): boolean;
   /** Calls back when a key or a reservation may have ended. */
   onChange(listener: () => void): void;
 }
@@ -61,5 +63,6 @@ export const keylessAccess: Access = {
   whyInvalid: () => undefined,
   reservedFor: () => undefined,
   reservedNames: () => [],
+  mayOwn: (keyId) => keyId === 'none',
   onChange() {},
 };

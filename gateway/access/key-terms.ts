@@ -1,10 +1,9 @@
 // What a new key may do, as the admin API and the command line take it.
+
 import { z } from 'zod';
 import { isLabel } from '../../client-lib/protocol/names.ts';
 import { Refusal } from '../base/errors.ts';
-
-const SECONDS = { s: 1, m: 60, h: 3600, d: 86_400 };
-const MAX_LIFETIME = 100 * 365 * SECONDS.d;
+import { duration } from '../settings/values.ts';
 
 const isPattern = (pattern: string): boolean =>
   pattern.split('*').length <= 2 && (/^\/[!-~]*$/.test(pattern) || isLabel(pattern.replace('*', 'x')));
@@ -22,21 +21,13 @@ const origin = z
   .refine((text) => /^https?:\/\/[^*]+$/i.test(text) && URL.canParse(text), 'must be like https://example.org')
   .transform((text) => new URL(text).origin);
 
-const lifetime = z
-  .union([z.number(), z.string()])
-  .transform((given) => {
-    const [, amount, unit = 's'] = /^(\d*\.?\d+)([smhd])?$/.exec(`${given}`) ?? [];
-    return Number(amount) * SECONDS[unit as keyof typeof SECONDS] || 0;
-  })
-  .refine((seconds) => seconds > 0 && seconds <= MAX_LIFETIME, 'must be like 3600, 90m, 12h or 30d');
-
 const keyTerms = z.strictObject({
   label: z.string().max(100).default(''),
   names: list(pattern),
   origins: list(origin),
   reserved: list(z.string().toLowerCase().refine(isLabel, 'must be a name of letters, digits and hyphens')),
   maxApps: z.int('must be a whole number').min(1, 'must be at least 1').optional(),
-  lifetime: lifetime.optional(),
+  lifetime: duration.optional(),
 });
 
 export type KeyTerms = z.output<typeof keyTerms>;

@@ -89,6 +89,10 @@ export class KeyedAccess implements Access {
     return key && !isExpired(key) ? key.id : undefined;
   }
 
+  mayOwn(keyId: string, name: string): boolean {
+    return (this.reservedFor(name) ?? ADMIN_ID) === keyId;
+  }
+
   reservedNames(): string[] {
     return [...this.#byReservedName.keys()].filter((name) => this.reservedFor(name));
   }

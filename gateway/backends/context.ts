@@ -3,6 +3,7 @@ import type { FailureCounts } from '../base/failure-counts.ts';
 import type { Log } from '../base/log.ts';
 import type { MemoryBudget } from '../base/memory-budget.ts';
 import type { PublicUrls } from '../http/public-urls.ts';
+import type { Keeper } from '../kept/keeper.ts';
 import type { OtherNodes } from '../registry/other-nodes.ts';
 import type { Registry } from '../registry/registry.ts';
 import type { Settings } from '../settings/definitions.ts';
@@ -13,6 +14,7 @@ export interface BackendContext {
   access: Access;
   otherNodes: OtherNodes | undefined;
   registry: Registry;
+  keeper: Keeper;
   urls: PublicUrls;
   quota: ChannelQuota;
   budget: MemoryBudget;

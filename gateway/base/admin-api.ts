@@ -64,3 +64,45 @@ export interface Diagnosis {
   checkUrl?: string;
   checks: (Finding & { name: string })[];
 }
+
+/** `failed` has stepped aside after failing again and again, and is still tried now and then. */
+export type KeptState = 'owed' | 'delivered' | 'failed';
+
+export interface KeptName extends Record<KeptState, number> {
+  name: string;
+  keyId: string;
+  url: string;
+  isKeeping: boolean;
+  bytes: number;
+}
+
+export interface KeptSummary {
+  id: string;
+  state: KeptState;
+  receivedAt: number;
+  method: string;
+  target: string;
+  /** What the sender calls it. */
+  event?: string;
+  bodyBytes: number;
+  attempts: number;
+  /** Of the app's last answer, or why there was none. */
+  status?: number;
+  error?: string;
+  replayOf?: string;
+}
+
+export interface KeptPage {
+  /** The newest first. */
+  requests: KeptSummary[];
+  /** The `before` that goes on, if there may be more. */
+  next?: string;
+}
+
+export interface KeptDetail extends KeptSummary {
+  address: string;
+  httpVersion: string;
+  headers: [name: string, value: string][];
+  /** With the start of its body. */
+  response?: { status: number; headers: [name: string, value: string][]; bodyBase64: string; bodyBytes: number };
+}

@@ -10,8 +10,8 @@ export class KeyedCounter {
     return this.#counts;
   }
 
-  add(key: string): void {
-    this.#counts.set(key, this.of(key) + 1);
+  add(key: string, count = 1): void {
+    this.#counts.set(key, this.of(key) + count);
   }
 
   remove(key: string): void {

@@ -7,7 +7,11 @@ Usage
   browseraccess [flags]           Start the gateway
   browseraccess expose PORT|URL   Publish a local server through a gateway
       [--name NAME] [--gateway URL] [--key KEY] [--host-header rewrite|preserve|HOST]
-      [--if-taken rename|fail|wait]
+      [--if-taken rename|fail|wait] [--keep | --keep-paths /hooks/*,… | --no-keep]
+  browseraccess kept [NAME]       List the kept names, or the requests of one
+      [--gateway URL] [--key KEY] [--state owed|delivered|failed] [--search TEXT] [--limit N] [--before ID]
+  browseraccess kept NAME show|body|replay|delete ID
+  browseraccess kept NAME export|clear|stop
   browseraccess doctor            Check each link between a visitor and the running gateway
   browseraccess key create        Make a key, and print it
       [--label TEXT] [--names a,shop-*] [--origins URL,…] [--reserved NAME,…] [--max-apps N] [--lifetime 30d]

@@ -11,6 +11,7 @@ async function main(args: string[]): Promise<void> {
   if (args[0] === 'domain') return (await import('./domain.ts')).domain(args.slice(1));
   if (args[0] === 'expose') return (await import('./expose/command.ts')).expose(args.slice(1));
   if (args[0] === 'import') return (await import('./import.ts')).importFolder(args.slice(1));
+  if (args[0] === 'kept') return (await import('./kept.ts')).kept(args.slice(1));
   if (args[0] === 'key') return (await import('./key.ts')).key(args.slice(1));
   return (await import('./start.ts')).start(args);
 }

@@ -13,6 +13,7 @@ import type { MemoryBudget } from '../base/memory-budget.ts';
 import { type Listener, listen } from '../http/listen.ts';
 import type { PublicUrls } from '../http/public-urls.ts';
 import type { VisitListener } from '../http/visit.ts';
+import type { KeptStorage } from '../kept/keeper.ts';
 import type { Leases } from '../registry/leases.ts';
 import type { OtherNodes } from '../registry/other-nodes.ts';
 import type { Registry } from '../registry/registry.ts';
@@ -25,6 +26,7 @@ import { NODE_CHANNEL_PATH } from './node-channel.ts';
 import { NodeChannelServer } from './node-channel-server.ts';
 import { APPS_PATH, LINK_PATH, NodeForwarder } from './node-forwarder.ts';
 import { CALLER_HEADER, NodeTls, parseCaller } from './node-tls.ts';
+import { RedisKeptStore } from './redis-kept-store.ts';
 import type { RedisStore } from './redis-store.ts';
 import { RemoteApps } from './remote-apps.ts';
 
@@ -40,6 +42,7 @@ export interface LocalNode {
 
 export interface Cluster {
   readonly leases: Leases;
+  readonly keptStorage: KeptStorage;
   readonly otherNodes: OtherNodes;
   join(node: LocalNode): Promise<void>;
   /** Has other nodes hold their requests for this node's apps, and lets those in flight finish. */
@@ -70,6 +73,7 @@ export async function openCluster(store: RedisStore, { settings, budget, log }: 
   };
 
   return {
+    keptStorage: { store, kept: new RedisKeptStore(redis) },
     otherNodes: new NodeForwarder({ redis, members, leases: own, network, budget }),
     leases: {
       acquire: (app, request) => own.acquire(app, request),

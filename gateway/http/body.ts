@@ -5,7 +5,7 @@ const MAX_BYTES = 64 * 1024;
 const DEADLINE_MS = 20_000;
 
 /** The body of a request to the gateway itself, or `undefined` if it is too large, too slow or cut short. */
-export function readSmallBody(visit: Visit): Promise<string | undefined> {
+export function readSmallBody(visit: Visit, maxBytes = MAX_BYTES): Promise<string | undefined> {
   const { incoming } = visit;
   return new Promise((resolve) => {
     const body = new ByteBuffer();
@@ -13,7 +13,7 @@ export function readSmallBody(visit: Visit): Promise<string | undefined> {
     const deadline = setTimeout(() => incoming.destroy(), DEADLINE_MS);
     incoming.on('data', (chunk: Buffer) => {
       size += chunk.length;
-      if (size > MAX_BYTES) return resolve(undefined);
+      if (size > maxBytes) return resolve(undefined);
       body.append(chunk);
       visit.heldBytes += chunk.length * 2;
     });

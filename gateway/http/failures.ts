@@ -23,6 +23,12 @@ const FAILURES = {
   'bad-response': [502, 'The app sent a response that is not valid HTTP.'],
   'tab-reconnecting': [503, "The app's tab is reconnecting.", 'reconnectWait'],
   'app-away': [503, 'This app is not running just now. Come back later.'],
+  'kept-too-large': [413, 'The request body is over the 25 MiB that can be kept.'],
+  'kept-full': [
+    503,
+    'There is no room to keep this request until its app is back. The limits are the BA_KEEP_ settings.',
+  ],
+  'kept-unstored': [503, 'This request could not be stored.'],
   'tab-busy': [503, "The app's tab cannot keep up with its requests."],
   'too-many-requests': [503, 'The app has too many requests in flight.', 'maxRequestsPerApp'],
   'too-many-waiting': [503, 'Too many requests are waiting for this app to reconnect.', 'maxWaitingRequests'],
@@ -77,6 +83,7 @@ const OVERLOADS: readonly FailureCode[] = [
   'connection-busy',
   'too-many-connections',
   'memory-full',
+  'kept-full',
 ];
 
 export function countFailure(counts: FailureCounts, code: FailureCode, address: string): void {

@@ -7,7 +7,7 @@ import type { TrustedProxies } from './proxies.ts';
 import type { Incoming, Outgoing, Visit } from './visit.ts';
 
 const HOST = /^(\[[\da-f:.]+\]|[\w~-]+(?:\.[\w~-]+)*)\.?(?::(\d{0,5}))?$/i;
-const FORWARDING_HEADER = /^(?:forwarded|x[-_]forwarded[-_].*|x[-_]real[-_]ip)$/i;
+const FORWARDING_HEADER = /^(?:forwarded|x[-_]forwarded[-_].*|x[-_]real[-_]ip|browseraccess[-_](?:kept|user))$/i;
 const PROXY_HEADERS = ['x-forwarded-for', 'x-forwarded-host', 'x-forwarded-proto', 'x-real-ip', 'forwarded', 'via'];
 
 function headersOf({ rawHeaders, headers, httpVersionMajor }: Incoming): HeaderLines {

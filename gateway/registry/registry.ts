@@ -29,6 +29,8 @@ export const tooManyApps = ({ maxApps }: Grant): Refusal =>
 export class Registry extends EventEmitter<{ change: [name: string] }> {
   readonly leases: Leases | undefined;
   readonly holds = new Holds((name) => this.emit('change', name));
+  /** The key that a name belongs to without a reservation, such as one whose requests are kept. */
+  otherOwnerOf: (name: string) => string | undefined = () => undefined;
   readonly #access: Access;
   readonly #urls: PublicUrls;
   readonly #apps = new Map<string, App>();
@@ -62,7 +64,7 @@ export class Registry extends EventEmitter<{ change: [name: string] }> {
   }
 
   isReserved(name: string): boolean {
-    return this.#access.reservedFor(name) !== undefined;
+    return this.#ownerOf(name) !== undefined;
   }
 
   /** Asks the other gateways, so that `find` and `holds` know. Rejects if that cannot be done now. */
@@ -132,7 +134,7 @@ export class Registry extends EventEmitter<{ change: [name: string] }> {
   /** Ends the apps whose key has lapsed, or whose name is now reserved for another. */
   enforceKeys(): void {
     for (const app of this.#apps.values()) {
-      const isAnothers = (this.#access.reservedFor(app.name) ?? app.grant.id) !== app.grant.id;
+      const isAnothers = (this.#ownerOf(app.name) ?? app.grant.id) !== app.grant.id;
       const reason = this.#access.whyInvalid(app.grant) ?? (isAnothers ? RESERVED : undefined);
       if (reason) app.backend.evict(app, reason);
     }
@@ -141,6 +143,10 @@ export class Registry extends EventEmitter<{ change: [name: string] }> {
   close(): void {
     this.#standbys.close();
     this.holds.close();
+  }
+
+  #ownerOf(name: string): string | undefined {
+    return this.#access.reservedFor(name) ?? this.otherOwnerOf(name);
   }
 
   #candidates(claim: Claim, grant: Grant): Iterable<string> {
@@ -152,7 +158,7 @@ export class Registry extends EventEmitter<{ change: [name: string] }> {
 
   async #tryFor({ name, registrant, ticket }: Standby, isNew = false): Promise<App | undefined> {
     const { id } = registrant.grant;
-    if ((this.#access.reservedFor(name) ?? id) !== id) throw RESERVED;
+    if ((this.#ownerOf(name) ?? id) !== id) throw RESERVED;
     return this.#take(name, registrant, { ticket, isNew });
   }
 
@@ -162,7 +168,7 @@ export class Registry extends EventEmitter<{ change: [name: string] }> {
     standby?: { ticket: string; isNew: boolean },
   ): Promise<App | undefined> {
     const { grant } = registrant;
-    const reservedFor = this.#access.reservedFor(name);
+    const reservedFor = this.#ownerOf(name);
     const isReserved = reservedFor !== undefined;
     if (!this.#allows(grant, name) || (isReserved && reservedFor !== grant.id)) return undefined;
     const holder = this.#apps.get(name);
@@ -198,8 +204,6 @@ export class Registry extends EventEmitter<{ change: [name: string] }> {
   }
 
   #allows({ id, names }: Grant, name: string): boolean {
-    return (
-      names.length === 0 || names.some((pattern) => matches(pattern, name)) || this.#access.reservedFor(name) === id
-    );
+    return names.length === 0 || names.some((pattern) => matches(pattern, name)) || this.#ownerOf(name) === id;
   }
 }

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { messageOf } from '../../client-lib/shared/text.ts';
 import type { Log } from '../base/log.ts';
 import type { Settings } from '../settings/definitions.ts';
+import { isThrowaway } from '../settings/resolve.ts';
 import { Document, type DocumentFormat } from '../store/document.ts';
 import { createReloader } from '../store/reloader.ts';
 import type { Store } from '../store/store.ts';
@@ -54,10 +55,9 @@ export class RememberedNames {
     this.#written = JSON.stringify(names);
   }
 
-  /** A throwaway gateway, on any free port and with no folder of its own, leaves nothing behind. */
   keep(port: number): void {
     const { settings, registry } = this.#context;
-    if (settings.port === 0 && settings.dataDir === undefined) return;
+    if (isThrowaway(settings)) return;
     this.#port = port;
     registry.on('change', this.#plan);
     this.#plan();

@@ -13,7 +13,7 @@ import { cut, hasLeft, hasRequestBody, isResponseSent, uploadHasArrived, writeIn
 import type { Visit } from '../http/visit.ts';
 import type { App } from '../registry/app.ts';
 import type { Admission } from './admission.ts';
-import { requestHead } from './request-head.ts';
+import { visitHead } from './request-head.ts';
 import type { Responder } from './responder.ts';
 import { checkHead, MAX_INTERIM_HEADS } from './response-head.ts';
 import { ResponseWriter } from './response-writer.ts';
@@ -87,7 +87,7 @@ export class RelayedRequest implements StreamListener, BridgeListener, UploadLis
     visit.isRelayed = true;
     const hasBody = hasRequestBody(visit);
     this.#stream = app.backend.open(
-      requestHead(visit, app, context.creditFor(visit)),
+      Object.assign(visitHead(visit), { app: app.id, credit: context.creditFor(visit) }),
       hasBody || Boolean(visit.incoming.upgrade),
       this,
     );

@@ -104,6 +104,21 @@ const limits = {
     .describe('Open connections on a port; further ones displace others, or are closed'),
 };
 
+const kept = {
+  keepBytes: value
+    .bytes(KiB, 65_536)
+    .default(2048 * MiB)
+    .describe('All kept requests together (503)'),
+  keepBytesPerName: value
+    .bytes(KiB, 65_536)
+    .default(512 * MiB)
+    .describe('Those of one name (503)'),
+  keepRequestsPerName: value.count().default(100_000).describe('Their number for one name (503)'),
+  keepAge: value.duration
+    .default(7 * 86_400)
+    .describe('After which one is deleted, delivered or not; seconds, or like 12h or 7d'),
+};
+
 export const SETTING_GROUPS = {
   General: general,
   'Reaching the gateway': reach,
@@ -111,9 +126,18 @@ export const SETTING_GROUPS = {
   Cluster: cluster,
   'Timeouts, in seconds': timeouts,
   Limits: limits,
+  'Kept requests': kept,
 };
 
-export const settingsSchema = z.strictObject({ ...general, ...reach, ...https, ...cluster, ...timeouts, ...limits });
+export const settingsSchema = z.strictObject({
+  ...general,
+  ...reach,
+  ...https,
+  ...cluster,
+  ...timeouts,
+  ...limits,
+  ...kept,
+});
 
 export type Settings = z.output<typeof settingsSchema>;
 export type SettingName = keyof Settings;

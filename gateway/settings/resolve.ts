@@ -55,3 +55,6 @@ function findConflict(settings: Settings): string | undefined {
   }
   return undefined;
 }
+
+/** A gateway on any free port, with no folder of its own, leaves nothing of its apps behind, and inherits nothing. */
+export const isThrowaway = ({ port, dataDir }: Settings): boolean => port === 0 && dataDir === undefined;

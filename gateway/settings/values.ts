@@ -121,3 +121,10 @@ export const domain: z.ZodType<string, string> = z.coerce.string<string>().trans
 });
 
 export const text = kind<string, string>('some text', (given) => given || undefined);
+
+const SECONDS = { s: 1, m: 60, h: 3600, d: 86_400 };
+
+export const duration = kind<number | string, number>('like 3600, 90m, 12h or 30d', (given) => {
+  const [, amount, unit = 's'] = /^(\d*\.?\d+)([smhd])?$/.exec(given) ?? [];
+  return within(Number(amount) * SECONDS[unit as keyof typeof SECONDS], Number.MIN_VALUE, 100 * 365 * SECONDS.d);
+});

@@ -1,6 +1,8 @@
 import { type Claim, type GatewayMessage, ProtocolError } from '../../../client-lib/protocol/wire.ts';
+import { messageOf } from '../../../client-lib/shared/text.ts';
 import type { Grant } from '../../access/access.ts';
 import { Refusal } from '../../base/errors.ts';
+import { parseKeep } from '../../kept/terms.ts';
 import type { App, Backend } from '../../registry/app.ts';
 import type { Standby } from '../../registry/standbys.ts';
 import { variableOf } from '../../settings/definitions.ts';
@@ -19,6 +21,8 @@ const TOO_OLD = new Refusal(
   'gateway-too-old',
   'A node of the cluster is too old for this option. Update it, or leave the option out.',
 );
+
+type ApplyKeep = (app: App) => Promise<void> | undefined;
 
 const refused = (app: number, { code, message, retry }: Refusal): GatewayMessage => ({
   type: 'refused',
@@ -52,12 +56,15 @@ export class ChannelApps {
         throw new Refusal('too-many-apps', `A channel may have ${limit}. Close one first.`);
       }
       // An older node may have joined since the welcome.
-      if (claim.ifTaken && otherNodes?.features.includes('ifTaken') === false) throw TOO_OLD;
+      const isKnownToAll = (option: 'ifTaken' | 'keep'): boolean =>
+        !claim[option] || (otherNodes?.features.includes(option) ?? true);
+      if (!isKnownToAll('ifTaken') || !isKnownToAll('keep')) throw TOO_OLD;
+      const applyKeep = this.#checkKeep(claim);
       const waits = claim.ifTaken === 'wait' && claim.name !== undefined && claim.path === undefined;
       const registrant = { id, backend: this.#channel, grant: this.#channel.grant, waits };
-      const onEnd = (outcome: App | Refusal): void => this.#endStandby(id, outcome);
+      const onEnd = (outcome: App | Refusal): void => this.#endStandby(id, outcome, applyKeep);
       const got = await (waits ? registry.claimOrWait(claim, registrant, onEnd) : registry.claim(claim, registrant));
-      if (!('ticket' in got)) return this.#add(got);
+      if (!('ticket' in got)) return this.#add(got, applyKeep);
       this.#standbys.set(id, got);
       if (this.#closed) this.#remove(id);
       else this.#announce('standby', id, got.name);
@@ -89,20 +96,34 @@ export class ChannelApps {
     for (const id of [...this.#standbys.keys(), ...this.#apps.keys()]) this.#remove(id, undefined, isExpectedBack);
   }
 
-  #add(app: App): void {
+  /** Refuses before a name is taken where it can, and returns what to do once the app has one. */
+  #checkKeep({ name, path, keep }: Claim): ApplyKeep {
+    if (keep === undefined || path !== undefined) return () => undefined;
+    const [{ boxes }, keyId, terms] = [this.#context.keeper, this.#channel.grant.id, parseKeep(keep)];
+    if (terms) boxes.checkMayKeep(name?.toLowerCase() ?? 'NAME', keyId);
+    return (app) => boxes.set(app.name, keyId, terms);
+  }
+
+  async #add(app: App, applyKeep: ApplyKeep): Promise<void> {
     this.#apps.set(app.id, app);
-    if (this.#closed) {
-      this.#remove(app.id);
-      return;
+    if (this.#closed) return this.#remove(app.id);
+    try {
+      await applyKeep(app);
+    } catch (error) {
+      return this.evict(
+        app,
+        error instanceof Refusal ? error : new Refusal('store-unavailable', messageOf(error), { retry: true }),
+      );
     }
+    if (this.#apps.get(app.id) !== app) return;
     this.#announce('registered', app.id, app.name);
     this.#context.log.info({ app: app.name, address: this.#channel.caller.address }, 'app registered');
   }
 
-  #endStandby(id: number, outcome: App | Refusal): void {
+  #endStandby(id: number, outcome: App | Refusal, applyKeep: ApplyKeep): void {
     this.#standbys.delete(id);
     if (outcome instanceof Refusal) this.#channel.tell(refused(id, outcome));
-    else this.#add(outcome);
+    else void this.#add(outcome, applyKeep);
   }
 
   #announce(type: 'registered' | 'standby', id: number, name: string): void {

@@ -1,7 +1,7 @@
 import type { ServeOptions } from '../../../client-lib/index.ts';
 import { SetupError } from '../../base/errors.ts';
 import { printable } from '../../base/log.ts';
-import { parseArguments } from '../arguments.ts';
+import { type Arguments, parseArguments } from '../arguments.ts';
 import { stopOnSignal } from '../signals.ts';
 import { expose as publish } from './expose.ts';
 import { Target } from './target.ts';
@@ -14,8 +14,18 @@ function createPrinter(): (line: string) => void {
   };
 }
 
+function keepOf(flags: Arguments['flags']): ServeOptions['keep'] {
+  const paths = flags.get('keep-paths')?.flatMap((list) => list.split(','));
+  if (flags.has('no-keep')) return false;
+  return paths ? { paths } : flags.has('keep') || undefined;
+}
+
 export async function expose(args: string[]): Promise<void> {
-  const { flags, words } = parseArguments(args, ['name', 'gateway', 'key', 'host-header', 'if-taken']);
+  const { flags, words } = parseArguments(
+    args,
+    ['name', 'gateway', 'key', 'host-header', 'if-taken', 'keep-paths'],
+    ['keep', 'no-keep'],
+  );
   const flag = (name: string): string | undefined => flags.get(name)?.at(-1);
   if (words.length !== 1)
     throw new SetupError('Say what to expose: a port or a URL, as in "browseraccess expose 3000".');
@@ -26,6 +36,7 @@ export async function expose(args: string[]): Promise<void> {
     {
       name: flag('name'),
       ifTaken: flag('if-taken') as ServeOptions['ifTaken'],
+      keep: keepOf(flags),
       gateway,
       key: flag('key') ?? process.env.BA_KEY,
     },

@@ -1,5 +1,6 @@
 import {
   type App,
+  type AppState,
   BrowserAccessError,
   type FetchHandler,
   Response,
@@ -35,7 +36,11 @@ function handlerFor(target: Target, print: (line: string) => void): FetchHandler
 }
 
 /** Publishes a local server as an app, and prints a line for each request and each change. */
-export async function expose(target: Target, options: ServeOptions, print: (line: string) => void): Promise<App> {
+export async function expose(
+  target: Target,
+  options: ServeOptions,
+  print: (line: string) => void,
+): Promise<App<AppState | 'standby'>> {
   const app = await serveUnderOwnName({ ...options, fetch: handlerFor(target, print) }, print).catch(
     (error: unknown) => {
       if (!(error instanceof BrowserAccessError)) throw error;
@@ -56,6 +61,10 @@ export async function expose(target: Target, options: ServeOptions, print: (line
     if (app.state !== 'closed') print(lines[app.state]);
   };
   tellState();
+  if (options.keep)
+    print(
+      `Requests are kept while this is away. See and replay them at ${new URL(`/#inbox=${app.name}`, `${options.gateway}`)}`,
+    );
   app.addEventListener('statechange', tellState);
   app.addEventListener('error', ({ message }) => print(message));
   return app;

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { type App, BrowserAccessError, type ServeOptions, serve } from '../../../client-lib/index.ts';
+import { type App, type AppState, BrowserAccessError, type ServeOptions, serve } from '../../../client-lib/index.ts';
 
 /** A little longer than a gateway that has restarted waits for those who had its names. */
 const WAIT_MS = 7000;
@@ -8,7 +8,10 @@ const WAIT_MS = 7000;
  * A name is often taken only by this same command's last run, which was killed and could not free it.
  * A standby gets such a name, so by default this stands by for a moment before it takes a numbered one.
  */
-export async function serveUnderOwnName(options: ServeOptions, print: (line: string) => void): Promise<App> {
+export async function serveUnderOwnName(
+  options: ServeOptions,
+  print: (line: string) => void,
+): Promise<App<AppState | 'standby'>> {
   if (options.name === undefined || options.ifTaken !== undefined) return serve(options);
   const app = await serve({ ...options, ifTaken: 'wait' }).catch((error: unknown) => {
     if (error instanceof BrowserAccessError && ['gateway-too-old', 'name-taken'].includes(error.code)) return undefined;

@@ -1,7 +1,11 @@
 import type { Context, MiddlewareHandler } from 'hono';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import type { Access } from '../../access/access.ts';
+import { KeyedAccess } from '../../access/keyed-access.ts';
+import type { Identity } from '../../base/admin-api.ts';
 import { Refusal, SetupError } from '../../base/errors.ts';
+import { readSmallBody } from '../../http/body.ts';
+import type { Caller } from '../../http/caller.ts';
 import type { SiteEnv } from '../../http/visit.ts';
 
 const STATUSES: Record<string, ContentfulStatusCode> = {
@@ -43,3 +47,26 @@ export const adminOnly =
     access.admitAdmin(keyOf(c), c.env.visit.caller);
     return next();
   };
+
+export function identify(access: Access, key: string | undefined, caller: Caller): Identity {
+  const identity: Identity = { usesKeys: access instanceof KeyedAccess, role: 'none' };
+  try {
+    access.admit(key, caller);
+    identity.role = 'user';
+    access.admitAdmin(key, caller);
+    return { ...identity, role: 'admin' };
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    return { ...identity, reason: error.message };
+  }
+}
+
+/** An empty body counts as `{}`. */
+export async function readJson(c: Context<SiteEnv>, maxBytes = 64 * 1024): Promise<unknown> {
+  const text = await readSmallBody(c.env.visit, maxBytes);
+  try {
+    return text === '' ? {} : JSON.parse(text ?? '');
+  } catch {
+    throw new Refusal('invalid-argument', `The body must be JSON, of at most ${maxBytes / 1024} KiB.`);
+  }
+}

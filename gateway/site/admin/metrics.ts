@@ -1,6 +1,7 @@
 import { Counter, Gauge, Registry as Metrics } from 'prom-client';
 import type { FailureCounts } from '../../base/failure-counts.ts';
 import type { MemoryBudget } from '../../base/memory-budget.ts';
+import type { Keeper } from '../../kept/keeper.ts';
 import type { Backend } from '../../registry/app.ts';
 import type { Registry } from '../../registry/registry.ts';
 import type { Relay } from '../../relay/relay.ts';
@@ -10,13 +11,14 @@ export interface MetricSources {
   channels: { list(): Backend[] };
   registry: Registry;
   budget: MemoryBudget;
+  keeper: Keeper;
   failures: FailureCounts;
 }
 
 type Values = number | Iterable<[label: string, value: number]>;
 
 /** The gateway's figures at this moment. No label holds a name that a tab or visitor chose, so their number is bounded. */
-export function takeMetrics({ relay, channels, registry, budget, failures }: MetricSources): Metrics {
+export function takeMetrics({ relay, channels, registry, budget, keeper, failures }: MetricSources): Metrics {
   const metrics = new Metrics();
   const add = (Kind: typeof Counter | typeof Gauge, name: string, help: string, values: Values, label = ''): void => {
     const metric = new Kind({ name, help, labelNames: label ? [label] : [], registers: [metrics] });
@@ -60,6 +62,13 @@ export function takeMetrics({ relay, channels, registry, budget, failures }: Met
     'code',
   );
   add(Counter, 'browseraccess_body_bytes_total', 'Body bytes from and to visitors', bytes, 'direction');
+  add(
+    Counter,
+    'browseraccess_kept_total',
+    'Kept requests that were stored, delivered, failed, expired or damaged',
+    keeper.records.events.entries(),
+    'event',
+  );
   add(Gauge, 'browseraccess_memory_held_bytes', 'What counts against the memory budget', budget.heldBytes);
   add(Gauge, 'browseraccess_memory_budget_bytes', 'The memory budget', budget.limit);
   add(Gauge, 'process_resident_memory_bytes', 'Resident memory', process.memoryUsage.rss());

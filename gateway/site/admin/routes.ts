@@ -3,16 +3,14 @@ import { Hono } from 'hono';
 import type { Access } from '../../access/access.ts';
 import { parseKeyTerms } from '../../access/key-terms.ts';
 import { KeyedAccess } from '../../access/keyed-access.ts';
-import type { Diagnosis, Identity } from '../../base/admin-api.ts';
+import type { Diagnosis } from '../../base/admin-api.ts';
 import { Refusal } from '../../base/errors.ts';
-import { readSmallBody } from '../../http/body.ts';
-import type { Caller } from '../../http/caller.ts';
 import type { PublicUrls } from '../../http/public-urls.ts';
 import type { SiteEnv } from '../../http/visit.ts';
 import type { DomainRoutes } from '../../registry/domain-routes.ts';
 import type { OtherNodes } from '../../registry/other-nodes.ts';
 import { listApps } from './app-listing.ts';
-import { adminOnly, keyOf, refusalResponse } from './guard.ts';
+import { adminOnly, identify, keyOf, readJson, refusalResponse } from './guard.ts';
 import { type MetricSources, takeMetrics } from './metrics.ts';
 
 export interface AdminContext extends MetricSources {
@@ -21,27 +19,6 @@ export interface AdminContext extends MetricSources {
   domains: DomainRoutes;
   otherNodes: OtherNodes | undefined;
   diagnose(): Promise<Diagnosis>;
-}
-
-function parseJson(text: string | undefined): unknown {
-  try {
-    return text === '' ? {} : JSON.parse(text ?? '');
-  } catch {
-    throw new Refusal('invalid-argument', 'The body must be JSON, of at most 64 KiB.');
-  }
-}
-
-function identify(access: Access, key: string | undefined, caller: Caller): Identity {
-  const identity: Identity = { usesKeys: access instanceof KeyedAccess, role: 'none' };
-  try {
-    access.admit(key, caller);
-    identity.role = 'user';
-    access.admitAdmin(key, caller);
-    return { ...identity, role: 'admin' };
-  } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
-    return { ...identity, reason: error.message };
-  }
 }
 
 export function adminRoutes(context: AdminContext): Hono<SiteEnv> {
@@ -74,7 +51,7 @@ export function adminRoutes(context: AdminContext): Hono<SiteEnv> {
     .get('/doctor', async (c) => c.json(await diagnose()))
     .get('/keys', async (c) => c.json(await keyed().keys.list()))
     .post('/keys', async (c) => {
-      const created = await keyed().keys.create(parseKeyTerms(parseJson(await readSmallBody(c.env.visit))));
+      const created = await keyed().keys.create(parseKeyTerms(await readJson(c)));
       await keyed().refresh();
       return c.json(created, 201);
     })
@@ -85,7 +62,7 @@ export function adminRoutes(context: AdminContext): Hono<SiteEnv> {
     })
     .get('/domains', async (c) => c.json(await domains.stored.list()))
     .post('/domains', async (c) => {
-      const given = parseJson(await readSmallBody(c.env.visit)) ?? {};
+      const given = (await readJson(c)) ?? {};
       const added = await domains.stored.add(given, urls.domain, keyed().reservedNames());
       await domains.refresh();
       return c.json(added, 201);

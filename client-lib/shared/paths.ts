@@ -25,3 +25,7 @@ function canonicalSegment(segment: string): string {
 /** The one spelling of a path that an Application matches by, so that "/%61dmin" cannot get past a handler of "/admin". */
 export const routeOf = (path: string): string =>
   /^\/[\w/.*-]*$/.test(path) ? path : encodePath(path).split('/').map(canonicalSegment).join('/');
+
+/** Whether a path is an exact `pattern`, or in the folder of one that ends in `/*`. Both are spelt as by `routeOf`. */
+export const matchesPath = (pattern: string, path: string): boolean =>
+  pattern.endsWith('/*') ? `${path}/`.startsWith(pattern.slice(0, -1)) : pattern === path;
