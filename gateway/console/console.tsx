@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useState } from 'preact/hooks';
+import { useEffect, useState } from 'preact/hooks';
 import type { Identity } from '../base/admin-api.ts';
 import { Inbox } from './inbox/inbox.tsx';
 import { KeyForm } from './parts/key-form.tsx';
@@ -36,9 +36,21 @@ function Header({ session, isReconnecting }: { session: Session; isReconnecting?
   );
 }
 
+const linkedInbox = (): string | undefined => /^#inbox=([a-z\d-]+)$/.exec(location.hash)?.[1];
+
 /** All four parts stay mounted, so that their apps go on serving behind whichever is shown. */
 function Workspace({ session, identity }: { session: Session; identity: Identity }): JSX.Element {
   const [shown, setShown] = useState(() => readSaved('part') ?? 'Playground');
+  const [linked, setLinked] = useState<string>();
+  useEffect(() => {
+    const follow = (): void => {
+      setLinked(linkedInbox());
+      if (linkedInbox()) setShown('Inbox');
+    };
+    follow();
+    addEventListener('hashchange', follow);
+    return () => removeEventListener('hashchange', follow);
+  }, []);
   const [playground, share, inbox] = [
     usePublication(session.key),
     usePublication(session.key),
@@ -62,7 +74,15 @@ function Workspace({ session, identity }: { session: Session; identity: Identity
             {
               name: 'Inbox',
               isLive: !!inbox.app,
-              panel: <Inbox publication={inbox} others={{ Playground: playground, Share: share }} />,
+              panel: (
+                <Inbox
+                  accessKey={session.key}
+                  isShown={shown === 'Inbox'}
+                  linked={linked}
+                  publication={inbox}
+                  others={{ Playground: playground, Share: share }}
+                />
+              ),
             },
             { name: 'Status', panel: shown === 'Status' && <Status accessKey={session.key} identity={identity} /> },
           ]}
@@ -70,7 +90,7 @@ function Workspace({ session, identity }: { session: Session; identity: Identity
         {session.offer && <KeyQuestion key={session.offer.key} offer={session.offer} />}
       </main>
       <footer>
-        This tab is the server. What you publish works only while it stays open.{' '}
+        This tab is the server. What you publish is answered only while it stays open.{' '}
         {identity.usesKeys && (
           <button type="button" class="quiet" onClick={() => session.setKey(undefined)}>
             Forget key

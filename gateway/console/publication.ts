@@ -1,4 +1,4 @@
-import { type App, type FetchHandler, serve } from 'browseraccess';
+import { type App, type FetchHandler, type KeepOptions, serve } from 'browseraccess';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { messageOf } from '../../client-lib/shared/text.ts';
 
@@ -11,7 +11,10 @@ export interface Publication {
   problem: string | undefined;
   /** What answers its requests. Replacing it keeps the name. */
   handler: { current: FetchHandler };
-  start(name?: string): Promise<void>;
+  /** The gateway keeps its requests. */
+  isKept: boolean;
+  /** Goes without `keep` if the key may not keep. */
+  start(name?: string, keep?: KeepOptions): Promise<void>;
   stop(): void;
 }
 
@@ -20,14 +23,21 @@ export function usePublication(key: string | undefined): Publication {
   const [state, setState] = useState<{ app?: App; isStarting?: boolean; problem?: string }>({});
   const { app, isStarting = false, problem } = state;
   const wanted = useRef<string>(undefined);
+  const isKept = useRef(false);
   useEffect(() => () => void app?.close(), [app]);
 
-  async function start(name?: string): Promise<void> {
+  async function start(name?: string, keep?: KeepOptions): Promise<void> {
     if (app || isStarting) return;
     setState({ isStarting: true });
     try {
       const fetch: FetchHandler = (request, info) => handler.current(request, info);
-      const started = await serve({ name: name?.trim() || undefined, key, fetch, overrideGlobals: true });
+      const options = { name: name?.trim() || undefined, key, fetch, overrideGlobals: true };
+      isKept.current = keep !== undefined;
+      const started = await serve({ ...options, keep }).catch((error: { code?: string }) => {
+        if (error.code !== 'keep-refused' && error.code !== 'gateway-too-old') throw error;
+        isKept.current = false;
+        return serve(options);
+      });
       wanted.current = name?.trim().toLowerCase() || started.name;
       // An app that is ended from outside first reports why.
       let lastError: string | undefined;
@@ -44,5 +54,5 @@ export function usePublication(key: string | undefined): Publication {
   }
 
   const lostName = app && app.name !== wanted.current ? wanted.current : undefined;
-  return { app, lostName, isStarting, problem, handler, start, stop: () => void app?.close() };
+  return { app, lostName, isStarting, isKept: isKept.current, problem, handler, start, stop: () => void app?.close() };
 }

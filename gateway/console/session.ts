@@ -1,5 +1,6 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { Identity } from '../base/admin-api.ts';
+import { callApi } from './api.ts';
 import { readSaved, save } from './saved.ts';
 
 /** A key that a link brought while another one works. */
@@ -20,25 +21,6 @@ export interface Session {
 }
 
 const CHECK_EVERY_MS = 3000;
-
-export async function callApi<Answer>(
-  key: string | undefined,
-  method: string,
-  path: string,
-  body?: object,
-): Promise<Answer> {
-  const headers: HeadersInit = key ? { Authorization: `Bearer ${key.replace(/[^ -~]/g, '?')}` } : {};
-  const response = await fetch(`/_ba/${path}`, {
-    method,
-    headers,
-    body: JSON.stringify(body),
-    signal: AbortSignal.timeout(30_000),
-  }).catch(() => undefined);
-  if (!response) throw new Error('The gateway does not answer.');
-  const answer = await response.json().catch(() => undefined);
-  if (!response.ok) throw new Error(answer?.message ?? `The gateway answered with ${response.status}.`);
-  return answer;
-}
 
 /** Takes the key out of a start-up link, so that it stays in neither the address bar nor the history. */
 function takeKeyFromLink(): string | undefined {

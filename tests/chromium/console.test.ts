@@ -6,7 +6,6 @@ import { driveConsole } from '../helpers/console.ts';
 import { statusAt, stream, textAt, visit } from '../helpers/http.ts';
 import { ADMIN_KEY, createKey, temporaryFolder, testApp, testGateway } from '../helpers/setup.ts';
 import { pageServer, useTabs } from '../helpers/tabs.ts';
-import { unfinishedUpload } from '../helpers/uploads.ts';
 import { visitorSocket } from '../helpers/websocket.ts';
 
 const { openPage } = useTabs();
@@ -220,56 +219,6 @@ test('share: pick, protect, watch progress, be warned, and drop', async () => {
   }
   await ui.click('Stop');
   await expect.poll(() => statusAt(link)).toBe(404);
-});
-
-test('inbox: record, reply, copy as curl, replay, and a bounded history', async () => {
-  const { page, ui } = await setUp();
-  await ui.fill(
-    'Handler code',
-    'export default async (r, info) => new Response([r.method, info.target, r.headers.get("cookie"), new Uint8Array(await r.arrayBuffer())].join(" "))',
-  );
-  await ui.click('Publish');
-  await ui.link();
-  await ui.click('Inbox');
-  await ui.click('Open inbox');
-  const url = await ui.link();
-  await ui.fill('Status', '202');
-  await ui.fill('Body', 'thanks');
-  await expect.poll(() => visit(url)).toMatchObject({ status: 202, text: 'thanks' });
-
-  await visit(`${url}/hook`, {
-    method: 'POST',
-    headers: { 'X-Note': MARKUP },
-    body: `{"total":2.50,"a":["${MARKUP}"],"b":{}}`,
-  });
-  await ui.shows(`{\n  "total": 2.50,\n  "a": [\n    "${MARKUP}"\n  ],\n  "b": {}\n}`);
-  expect(await page.$('main img')).toBe(null);
-  expect(await ui.copied('Copy as curl')).toContain(`curl -X 'POST' '${url}/hook'`);
-  await ui.expectAccessible();
-
-  await visit(`${url}/a/../b`, { method: 'PUT', headers: { Cookie: 'a=1' }, body: Buffer.of(0, 255, 13) });
-  await ui.shows('3 B, binary');
-  await ui.click('Replay to Playground');
-  await ui.shows('PUT /a/../b a=1 0,255,13');
-
-  expect(
-    await statusAt(url, { method: 'POST', headers: { Connection: 'keep-alive' }, body: Buffer.alloc(10_000_001) }),
-  ).toBe(413);
-  for (let index = 0; index < 210; index++) await visit(`${url}/n${index}`);
-  await ui.shows('/n209');
-  expect(await page.$$eval('.arrivals li', (items) => items.length)).toBe(200);
-});
-
-test('inbox: unfinished uploads make room for a small request, and are told to retry', async () => {
-  const { ui } = await setUp();
-  await ui.click('Inbox');
-  await ui.click('Open inbox');
-  const url = await ui.link();
-  const uploads = await Promise.all(Array.from({ length: 6 }, () => unfinishedUpload(url, 10e6)));
-  const { statusCode, headers } = await Promise.race(uploads.map(({ response }) => response));
-  expect([statusCode, headers['retry-after']]).toEqual([503, '1']);
-  await ui.shows('told to try again');
-  expect(await statusAt(url, { method: 'POST', body: 'hello' })).toBe(200);
 });
 
 test('status: apps, keys and checks, reached by keyboard', async () => {

@@ -1,32 +1,59 @@
 import type { JSX } from 'preact';
-import { useState } from 'preact/hooks';
-import type { BodyRefusal } from '../../../client-lib/shared/body-budget.ts';
-import { formatBytes } from '../../../client-lib/shared/text.ts';
+import { useMemo, useState } from 'preact/hooks';
+import { formatBytes, messageOf } from '../../../client-lib/shared/text.ts';
+import type { KeptDetail } from '../../base/admin-api.ts';
+import { counted, fromBase64 } from '../format.ts';
+import { useLoaded } from '../loaded.ts';
 import { CopyButton } from '../parts/copy-button.tsx';
 import { Card, Problem } from '../parts/layout.tsx';
-import { Body, HeaderList, OutcomeView } from '../parts/message.tsx';
+import { Message, OutcomeView } from '../parts/message.tsx';
 import type { Publication } from '../publication.ts';
 import { deliver, type Outcome } from '../recorded-request.ts';
 import { asCurl } from './curl.ts';
-import { type Arrival, MAX_BODY_BYTES } from './recorder.ts';
-
-const REFUSALS: Record<BodyRefusal, string> = {
-  'body-too-large': `Its body was refused. One may have up to ${formatBytes(MAX_BODY_BYTES)}.`,
-  'tab-busy': 'Its body was refused, because too much was arriving at once. The sender was told to try again.',
-};
+import { EditForm } from './edit-form.tsx';
+import type { Edit, History } from './history.ts';
 
 interface Props {
-  arrival: Arrival;
-  inboxUrl: string;
-  /** The apps that it can be replayed to, by their part's name. */
+  history: History;
+  id: string;
+  /** The apps of this tab that it can be replayed to, by their part's name. */
   others: Record<string, Publication>;
+  /** The history has changed, and this request is now the one to show. */
+  onChange(id: string | undefined): void;
 }
 
-export function ArrivalView({ arrival, inboxUrl, others }: Props): JSX.Element {
+function Answer({ detail: { state, attempts, response, error } }: { detail: KeptDetail }): JSX.Element | null {
+  const body = useMemo(() => fromBase64(response?.bodyBase64 ?? ''), [response?.bodyBase64]);
+  if (state === 'delivered' && !response) return null;
+  const outcome = response && { ...response, status: `${response.status}`, isFailure: response.status >= 400, body };
+  return (
+    <Card title="The app's answer">
+      {state === 'owed' && <p class="hint">It is kept until the app takes it.</p>}
+      {attempts > 1 && <p class="hint">The last of {counted(attempts, 'attempt')}.</p>}
+      <Problem>{error}</Problem>
+      <OutcomeView outcome={outcome} />
+      {response && response.bodyBytes > body.length && (
+        <p class="hint">This is the start of {formatBytes(response.bodyBytes)}.</p>
+      )}
+    </Card>
+  );
+}
+
+export function ArrivalView({ history, id, others, onChange }: Props): JSX.Element {
   const [outcome, setOutcome] = useState<Outcome>();
+  const [isEditing, setEditing] = useState(false);
+  const [problem, setProblem] = useState<string>();
+  const { value: detail } = useLoaded(() => history.detail(id), [], 1000);
+  const { value: body, problem: bodyProblem } = useLoaded(() => history.body(id), []);
+  if (!detail || !body) return <Problem>{bodyProblem}</Problem>;
+
+  const request = { ...detail, rawHeaders: detail.headers, body };
+  const change = (act: () => Promise<string | undefined>): Promise<void> =>
+    act().then(onChange, (error: unknown) => setProblem(messageOf(error)));
+  const replay = (read: () => Edit): Promise<void> => change(async () => (await history.replay?.(id, read()))?.id);
   const replays = Object.entries(others).flatMap(([name, { app, handler }]) =>
-    app && !arrival.refusal ? (
-      <button key={name} type="button" onClick={() => deliver(arrival, handler.current, app.url, setOutcome)}>
+    app && (history.replay || !detail.error) ? (
+      <button key={name} type="button" onClick={() => deliver(request, handler.current, app.url, setOutcome)}>
         Replay to {name}
       </button>
     ) : (
@@ -34,21 +61,38 @@ export function ArrivalView({ arrival, inboxUrl, others }: Props): JSX.Element {
     ),
   );
   return (
-    <Card title="Request">
-      <p class="request-line">
-        <b>{arrival.method}</b> {arrival.target}
-      </p>
-      <p class="hint">
-        From {arrival.address} at {arrival.time.toLocaleTimeString()}, over HTTP/{arrival.httpVersion}
-      </p>
-      <HeaderList headers={arrival.rawHeaders} />
-      <Body bytes={arrival.body} />
-      <Problem>{arrival.refusal && REFUSALS[arrival.refusal]}</Problem>
-      <div class="row">
-        <CopyButton text={() => asCurl(arrival, inboxUrl)} label="Copy as curl" />
-        {replays.length > 0 ? replays : <p class="hint">Publish the playground to replay this there.</p>}
-      </div>
-      <OutcomeView outcome={outcome} />
-    </Card>
+    <>
+      <Card title="Request">
+        <p class="request-line">
+          <b>{detail.method}</b> {detail.target}
+        </p>
+        <p class="hint">
+          From {detail.address} on {new Date(detail.receivedAt).toLocaleString()}, over HTTP/{detail.httpVersion}
+          {detail.replayOf && '. This is a copy that was sent again'}
+        </p>
+        <div class="row">
+          {history.replay && (
+            <>
+              <button type="button" class="primary" onClick={() => replay(() => ({}))}>
+                Send again
+              </button>
+              <button type="button" aria-expanded={isEditing} onClick={() => setEditing(!isEditing)}>
+                Edit
+              </button>
+            </>
+          )}
+          <CopyButton text={() => asCurl(request, history.url)} label="Copy as curl" />
+          {replays}
+          <button type="button" onClick={() => change(() => history.remove(id).then(() => undefined))}>
+            Delete
+          </button>
+          {!history.replay && replays.length === 0 && <p class="hint">Publish the playground to replay this there.</p>}
+        </div>
+        <Problem>{problem}</Problem>
+        {isEditing ? <EditForm request={request} onSend={replay} /> : <Message headers={detail.headers} body={body} />}
+        <OutcomeView outcome={outcome} />
+      </Card>
+      <Answer detail={detail} />
+    </>
   );
 }

@@ -1,71 +1,59 @@
+import type { KeepOptions } from 'browseraccess';
 import type { JSX } from 'preact';
-import { useRef, useState } from 'preact/hooks';
-import { Card, Empty, Field, onFields } from '../parts/layout.tsx';
+import { useEffect, useState } from 'preact/hooks';
+import { messageOf } from '../../../client-lib/shared/text.ts';
+import { callApi } from '../api.ts';
+import { useLoaded } from '../loaded.ts';
+import { Card, Field, onFields, Problem } from '../parts/layout.tsx';
 import { PublishedUrl } from '../parts/published-url.tsx';
 import type { Publication } from '../publication.ts';
 import { readSaved, save } from '../saved.ts';
-import { ArrivalView } from './arrival-view.tsx';
-import { type Arrival, MAX_KEPT, type Reply, recorder, withArrival } from './recorder.ts';
+import { Received } from './received.tsx';
+import { recorder } from './recorder.ts';
+import { ReplyForm, savedReply } from './reply-form.tsx';
 
-const FIRST_REPLY: Reply = { status: 200, type: 'application/json', body: '{ "ok": true }' };
-
-/** Each valid change applies at once. */
-function ReplyForm({ onChange }: { onChange(reply: Reply): void }): JSX.Element {
-  const apply = onFields(
-    ({ status, type = '', body = '' }, form) =>
-      form.checkValidity() && onChange({ status: Number(status), type, body }),
-  );
-  return (
-    <Card title="Reply">
-      <form class="stack" onInput={apply} onSubmit={apply}>
-        <div class="row">
-          <div class="short">
-            <Field label="Status, 200–599">
-              <input name="status" type="number" required min={200} max={599} defaultValue={FIRST_REPLY.status} />
-            </Field>
-          </div>
-          <Field label="Content type">
-            <input name="type" pattern="[ -~]*" defaultValue={FIRST_REPLY.type} spellcheck={false} />
-          </Field>
-        </div>
-        <Field label="Body">
-          <textarea name="body" rows={2} defaultValue={FIRST_REPLY.body} spellcheck={false} />
-        </Field>
-      </form>
-    </Card>
-  );
-}
-
-export function Inbox({
-  publication,
-  others,
-}: {
+interface Props {
+  accessKey: string | undefined;
   publication: Publication;
   others: Record<string, Publication>;
-}): JSX.Element {
-  const { app } = publication;
-  const [history, setHistory] = useState<Arrival[]>([]);
-  const [chosen, setChosen] = useState<Arrival>();
-  const [reply, setReply] = useState(FIRST_REPLY);
-  const lastUrl = useRef('');
-  lastUrl.current = app?.url ?? lastUrl.current;
-  publication.handler.current = recorder(reply, (arrival) => setHistory((before) => withArrival(before, arrival)));
-  const shown = chosen ?? history[0];
+  isShown: boolean;
+  /** The name whose history a link asks for. */
+  linked: string | undefined;
+}
+
+export function Inbox({ accessKey, publication, others, isShown, linked }: Props): JSX.Element {
+  const { app, isKept } = publication;
+  const [reply, setReply] = useState(savedReply);
+  const [problem, setProblem] = useState<string>();
+  const keep: KeepOptions = { methods: ['*'], reply };
+  publication.handler.current = recorder(reply);
+
+  const setKeep = (terms: KeepOptions | false): Promise<void> => callApi(accessKey, 'PUT', `kept/${app?.name}`, terms);
+  // Each reconnect registers the reply that the inbox was opened with.
+  const update = useLoaded(async () => isKept && app?.state === 'online' && setKeep(keep), [reply, app?.state]);
+  // A kept URL is in use beyond this page, so a generated name is remembered too.
+  useEffect(() => void (app && isKept && save('inbox', app.name)), [app?.name]);
 
   function open({ name }: Record<string, string>): void {
     save('inbox', name);
-    void publication.start(name);
+    void publication.start(name, keep);
   }
-  function clear(): void {
-    setHistory([]);
-    setChosen(undefined);
+  function stop(): void {
+    setProblem(undefined);
+    if (!isKept) publication.stop();
+    else
+      setKeep(false).then(publication.stop, (error: unknown) =>
+        setProblem(`It is still collecting. ${messageOf(error)}`),
+      );
   }
+  const name = app?.name ?? linked ?? readSaved('inbox');
 
   return (
     <div class="columns reversed">
       <div class="stack">
         <Card title="Webhook URL">
-          <PublishedUrl publication={publication} />
+          <PublishedUrl publication={{ ...publication, stop }} />
+          <Problem>{problem}</Problem>
           {!app && (
             <form class="row" onSubmit={onFields(open)}>
               <Field label="Name (optional)">
@@ -77,40 +65,19 @@ export function Inbox({
             </form>
           )}
         </Card>
-        <ReplyForm onChange={setReply} />
+        <ReplyForm refusal={update.problem} onChange={setReply} />
       </div>
       <div class="stack">
-        <Card
-          title="Received"
-          actions={
-            history.length > 0 && (
-              <button type="button" class="quiet" onClick={clear}>
-                Clear
-              </button>
-            )
-          }
-        >
-          {history.length === 0 && (
-            <Empty>
-              {app
-                ? 'Nothing yet. Try: '
-                : `Open the inbox, and point a webhook at it. The last ${MAX_KEPT} requests are kept in this tab.`}
-              {app && <code>curl -d hello {app.url}</code>}
-            </Empty>
-          )}
-          <ul class="arrivals">
-            {history.map((arrival) => (
-              <li key={arrival.id}>
-                <button type="button" aria-current={arrival === shown} onClick={() => setChosen(arrival)}>
-                  <b>{arrival.method}</b>
-                  <span class="name">{arrival.target}</span>
-                  <time>{arrival.time.toLocaleTimeString()}</time>
-                </button>
-              </li>
-            ))}
-          </ul>
-        </Card>
-        {shown && <ArrivalView key={shown.id} arrival={shown} inboxUrl={lastUrl.current} others={others} />}
+        {isShown && (
+          <Received
+            key={`${app?.name} ${linked}`}
+            accessKey={accessKey}
+            name={name}
+            isLinked={name === linked && linked !== undefined}
+            recordingUrl={isKept ? undefined : app?.url}
+            others={others}
+          />
+        )}
       </div>
     </div>
   );

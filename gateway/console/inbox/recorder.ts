@@ -1,26 +1,24 @@
 import type { FetchHandler } from 'browseraccess';
 import { BodyBudget, type BodyRefusal } from '../../../client-lib/shared/body-budget.ts';
-import type { RecordedRequest } from '../recorded-request.ts';
+import { eventNameOf } from '../../../client-lib/shared/event-name.ts';
+import { formatBytes } from '../../../client-lib/shared/text.ts';
+import type { Reply } from './reply-form.tsx';
+import { MAX_RECORDED_BYTES, tabHistory } from './tab-history.ts';
 
-export interface Arrival extends RecordedRequest {
-  id: number;
-  time: Date;
-  /** Why its body is not kept, if it is not. */
-  refusal: BodyRefusal | undefined;
-}
+const MAX_BODY_BYTES = 10_000_000;
 
-export interface Reply {
-  status: number;
-  type: string;
-  body: string;
-}
+const REFUSALS: Record<BodyRefusal, [Reply, why: string]> = {
+  'body-too-large': [
+    { status: 413, headers: [], body: 'The body is too large for this inbox.\n' },
+    `Its body was refused. One may have up to ${formatBytes(MAX_BODY_BYTES)}.`,
+  ],
+  'tab-busy': [
+    { status: 503, headers: [['Retry-After', '1']], body: 'This inbox is busy. Try again.\n' },
+    'Its body was refused, because too much was arriving at once. The sender was told to try again.',
+  ],
+};
 
-export const MAX_KEPT = 200;
-export const MAX_BODY_BYTES = 10_000_000;
-/** For the bodies in the history, and again for those that are still arriving. */
-const MAX_TOTAL_BYTES = 50_000_000;
-
-const budget = new BodyBudget(MAX_BODY_BYTES, MAX_TOTAL_BYTES);
+const budget = new BodyBudget(MAX_BODY_BYTES, MAX_RECORDED_BYTES);
 let lastId = 0;
 
 async function readBody({ body, headers }: Request, address: string): Promise<Uint8Array<ArrayBuffer> | BodyRefusal> {
@@ -31,24 +29,22 @@ async function readBody({ body, headers }: Request, address: string): Promise<Ui
   return gathered;
 }
 
-/** The history with one more, less the oldest that no longer fit. */
-export function withArrival(history: Arrival[], arrival: Arrival): Arrival[] {
-  let bytes = 0;
-  return [arrival, ...history].slice(0, MAX_KEPT).filter(({ body }) => {
-    bytes += body.length;
-    return bytes <= MAX_TOTAL_BYTES;
-  });
-}
+const responseOf = ({ status, headers, body }: Reply): Response =>
+  new Response([204, 205, 304].includes(status) ? null : body, { status, headers });
 
-export function recorder({ status, type, body: text }: Reply, onArrival: (arrival: Arrival) => void): FetchHandler {
-  return async (request, { target, httpVersion, address, rawHeaders }) => {
+/** Gives the reply, and records what the gateway has not kept. */
+export function recorder(wanted: Reply): FetchHandler {
+  return async (request, { target, httpVersion, address, rawHeaders: headers, kept }) => {
+    if (kept) return responseOf(wanted);
     const gathered = await readBody(request, address);
-    const [body, refusal] = typeof gathered === 'string' ? [new Uint8Array(), gathered] : [gathered];
-    const { method } = request;
-    onArrival({ id: ++lastId, time: new Date(), refusal, method, target, httpVersion, address, rawHeaders, body });
-    if (refusal === 'body-too-large') return new Response('The body is too large for this inbox.\n', { status: 413 });
-    if (refusal)
-      return new Response('This inbox is busy. Try again.\n', { status: 503, headers: { 'Retry-After': '1' } });
-    return new Response([204, 205, 304].includes(status) ? null : text, { status, headers: { 'Content-Type': type } });
+    const [body, reply, error] =
+      typeof gathered === 'string' ? [new Uint8Array(), ...REFUSALS[gathered]] : [gathered, wanted];
+    const receivedAt = Date.now();
+    lastId = Math.max(lastId + 1, receivedAt * 1000);
+    const sent = { method: request.method, target, httpVersion, address, headers, bodyBytes: body.length };
+    const outcome = { state: error ? 'failed' : 'delivered', attempts: 1, status: reply.status, error } as const;
+    const detail = { id: `${lastId}`, receivedAt, event: eventNameOf(headers, body), ...sent, ...outcome };
+    tabHistory.add({ version: 1, url: new URL(request.url).origin, detail, body });
+    return responseOf(reply);
   };
 }

@@ -1,14 +1,17 @@
 // Shows the parts of an HTTP message. All of it is text to the page, whoever sent it.
 
 import type { JSX } from 'preact';
-import { useMemo } from 'preact/hooks';
+import { useMemo, useState } from 'preact/hooks';
 import { formatBytes } from '../../../client-lib/shared/text.ts';
-import { indentJson, textOf } from '../format.ts';
+import { download } from '../download.ts';
+import { indentJson } from '../format.ts';
+import { useLoaded } from '../loaded.ts';
+import { type Piece, readableBody } from '../readable-body.ts';
 import type { Outcome } from '../recorded-request.ts';
 
-const MAX_SHOWN_CHARACTERS = 200_000;
+const FIRST_SHOWN_CHARACTERS = 200_000;
 
-export function HeaderList({ headers }: { headers: [string, string][] }): JSX.Element {
+function HeaderList({ headers }: { headers: [string, string][] }): JSX.Element {
   return (
     <dl class="headers">
       {headers.map(([name, value], index) => (
@@ -21,27 +24,42 @@ export function HeaderList({ headers }: { headers: [string, string][] }): JSX.El
   );
 }
 
-function download(bytes: Uint8Array<ArrayBuffer>): void {
-  // With its own type, a body that is HTML could be opened as a page of the console's origin.
-  const href = URL.createObjectURL(new Blob([bytes], { type: 'application/octet-stream' }));
-  Object.assign(document.createElement('a'), { href, download: 'body.bin' }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 10_000);
+function PieceView({ piece: { label, text, bytes } }: { piece: Piece }): JSX.Element {
+  const [length, setLength] = useState(FIRST_SHOWN_CHARACTERS);
+  const shown = useMemo(() => text && (indentJson(text, length) ?? text.slice(0, length)), [text, length]);
+  const hasMore = text !== undefined && text.length > length;
+  return (
+    <>
+      {label !== undefined && <p class="hint">{label}</p>}
+      {shown !== undefined && <pre>{shown}</pre>}
+      {(hasMore || text === undefined) && (
+        <div class="row">
+          <p class="hint">
+            {formatBytes(bytes.length)}, {hasMore ? 'of which this is the start' : 'binary'}.
+          </p>
+          {hasMore && (
+            <button type="button" onClick={() => setLength(length * 4)}>
+              Show more
+            </button>
+          )}
+          <button type="button" onClick={() => download(bytes, 'body.bin')}>
+            Download
+          </button>
+        </div>
+      )}
+    </>
+  );
 }
 
-export function Body({ bytes }: { bytes: Uint8Array<ArrayBuffer> }): JSX.Element | null {
-  const text = useMemo(() => {
-    const plain = textOf(bytes);
-    return plain && plain.length <= MAX_SHOWN_CHARACTERS ? (indentJson(plain) ?? plain) : undefined;
-  }, [bytes]);
-  if (bytes.length === 0) return null;
-  if (text !== undefined) return <pre>{text}</pre>;
+export function Message({ headers, body }: Pick<Outcome, 'headers' | 'body'>): JSX.Element {
+  const { value: pieces = [] } = useLoaded(async () => (body.length > 0 ? readableBody(body, headers) : []), [body]);
   return (
-    <div class="row">
-      <p class="hint">{formatBytes(bytes.length)}, binary or too long to show.</p>
-      <button type="button" onClick={() => download(bytes)}>
-        Download
-      </button>
-    </div>
+    <>
+      <HeaderList headers={headers} />
+      {pieces.map((piece, index) => (
+        <PieceView key={index} piece={piece} />
+      ))}
+    </>
   );
 }
 
@@ -51,8 +69,7 @@ export function OutcomeView({ outcome }: { outcome: Outcome | undefined }): JSX.
       {outcome && (
         <>
           <p class={`badge ${outcome.isFailure ? 'bad' : 'good'}`}>{outcome.status}</p>
-          <HeaderList headers={outcome.headers} />
-          <Body bytes={outcome.body} />
+          <Message {...outcome} />
         </>
       )}
     </div>

@@ -5,10 +5,13 @@ import { Problem } from './layout.tsx';
 import { QrCode } from './qr-code.tsx';
 
 export function PublishedUrl({ publication, path = '' }: { publication: Publication; path?: string }): JSX.Element {
-  const { app, lostName, problem, stop } = publication;
+  const { app, isKept, lostName, problem, stop } = publication;
   if (!app) return <Problem>{problem}</Problem>;
   const url = app.url + path;
   const isLocal = new URL(url).hostname.endsWith('.localhost');
+  const liveHint = isKept
+    ? 'Goes on collecting with this tab closed, until you stop it.'
+    : 'Live while this tab stays open.';
   return (
     <div class="published">
       <div>
@@ -16,7 +19,7 @@ export function PublishedUrl({ publication, path = '' }: { publication: Publicat
           {url}
         </a>
         <p class="hint">
-          {app.state === 'online' ? 'Live while this tab stays open.' : 'Reconnecting…'}
+          {app.state === 'online' ? liveHint : 'Reconnecting…'}
           {isLocal && ' A localhost link works only on this machine.'}
         </p>
         <Problem>

@@ -1,6 +1,6 @@
 import { useCallback, useEffect, useState } from 'preact/hooks';
 import { messageOf } from '../../../client-lib/shared/text.ts';
-import { callApi } from '../session.ts';
+import { callApi } from '../api.ts';
 
 export interface AdminResource<Value> {
   value: Value | undefined;
