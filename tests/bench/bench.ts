@@ -9,6 +9,7 @@ import { withPrograms } from './contenders.ts';
 import { measureDns } from './dns.ts';
 import { measureDownloads } from './download.ts';
 import { measureIdle } from './idle.ts';
+import { measureKept } from './kept.ts';
 import { measureReplies, SHAPES, SMALL } from './replies.ts';
 
 const { values, positionals } = parseArgs({
@@ -105,6 +106,14 @@ const PARTS = {
     ]);
     table(['Visitor at', 'small replies/s', 'median ms, 1 conn.', '128 KiB replies/s'], rows);
     return [];
+  },
+  async kept(own) {
+    const { rate, owed, startSeconds, inboxSeconds } = await measureKept(own);
+    return [
+      atLeast('Keeping 1 KiB requests from 64 senders', rate, 'a second', 500),
+      atMost(`Start-up with ${whole(owed)} kept`, startSeconds, 's', 2),
+      atMost("The Inbox's first page with them", inboxSeconds, 's', 2),
+    ];
   },
   async dns(own) {
     const { gateway, nsd } = await measureDns(own, options);

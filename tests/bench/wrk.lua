@@ -5,3 +5,11 @@ function done(summary, latency)
     summary.requests, summary.duration, errors.connect + errors.read + errors.write + errors.status + errors.timeout,
     latency:percentile(50), latency:percentile(99)))
 end
+
+-- The argument after the URL is the size of a body to POST, or 0.
+function init(args)
+  if tonumber(args[1]) > 0 then
+    wrk.method = "POST"
+    wrk.body = string.rep("x", tonumber(args[1]))
+  end
+end

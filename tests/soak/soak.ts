@@ -4,6 +4,7 @@ import { spawnSync } from 'node:child_process';
 import { parseArgs } from 'node:util';
 import { launchBrowser } from '../helpers/browser.ts';
 import { launchProbedGateway } from '../helpers/processes.ts';
+import { soakKept } from './kept.ts';
 import { soakNames } from './names.ts';
 import { inMiB, MiB, report } from './report.ts';
 import { soakRequests } from './requests.ts';
@@ -73,6 +74,14 @@ for (const transport of events > 0 ? ['websocket', 'long-poll'] : []) {
   const listed = (tally) => [...tally].map(([kind, count]) => `${count} ${kind}`).join(', ');
   const isWhole = ranTwice === 0 && outcomes.has('answered') && !outcomes.has('no-such-app') && !outcomes.has('wrong');
   report(isWhole, `${transport}, one name (${listed(counts)}): ${listed(outcomes)}; ${ranTwice} run twice`);
+}
+
+if (events > 0) {
+  const { acknowledged, lost, wrong, repeated } = await soakKept({ events, seed });
+  report(
+    acknowledged > 0 && lost + wrong === 0,
+    `kept, ${events} kills: ${acknowledged} acknowledged, ${lost} lost, ${wrong} wrong, ${repeated} delivered again`,
+  );
 }
 
 for (const way of downloads > 0 ? Object.keys(WAYS_TO_SHARE) : []) {
