@@ -16,4 +16,4 @@ export type { FetchHandler, VisitInfo } from './http/fetch-handler.ts';
 export { Response } from './http/response.ts';
 export { type UpgradeOptions, upgradeWebSocket } from './http/upgrade-websocket.ts';
 export type { SocketCloseEvent, VisitorSocket } from './http/visitor-socket.ts';
-export { type KeepOptions, type ServeOptions, serve } from './serve.ts';
+export { type KeepOptions, type ProtectOptions, type ServeOptions, serve } from './serve.ts';

@@ -8,7 +8,7 @@ import { linesOf } from './http/line-headers.ts';
 import { Response } from './http/response.ts';
 import { optionsFault } from './options.ts';
 import { headerPairs } from './protocol/http.ts';
-import type { Claim } from './protocol/wire.ts';
+import { type Claim, featuresFor } from './protocol/wire.ts';
 
 export interface KeepOptions {
   /** Exact, or ending in `/*`. Default: all. */
@@ -21,6 +21,17 @@ export interface KeepOptions {
   waitSeconds?: number;
 }
 
+/** A visitor must pass `addresses` if it is given, and then one of `password` and `users` if either is. */
+export interface ProtectOptions {
+  password?: string;
+  /** E-mail addresses, or `@domain`, as the gateway's login provider has verified them. */
+  users?: string[];
+  /** IP addresses, or ranges such as `192.168.0.0/16`. */
+  addresses?: string[];
+  /** Paths that stay open to all: exact, or ending in `/*`. */
+  except?: string[];
+}
+
 export interface ServeOptions extends ConnectOptions {
   /** One DNS label. Default: a random, readable name. */
   name?: string;
@@ -28,6 +39,8 @@ export interface ServeOptions extends ConnectOptions {
   ifTaken?: 'rename' | 'fail' | 'wait';
   /** Has the gateway store requests, and deliver them once the app is back. `false` stops that. */
   keep?: boolean | KeepOptions;
+  /** Has the gateway let only some visitors in. */
+  protect?: ProtectOptions;
   fetch?: FetchHandler;
   /** In place of `fetch`: an Application or a `(request, response)` function. */
   handler?: Handler;
@@ -79,14 +92,15 @@ export async function serve(options: ServeOptions): Promise<App<AnyState>> {
     'name',
     'ifTaken',
     'keep',
+    'protect',
     'gateway',
     'key',
     'transport',
     'overrideGlobals',
   ]);
   if (fault) console.warn(`serve(): ${fault}`);
-  const claim = { ...claimOf(options), keep: keepOf(options) };
-  const terms = { claim, needs: (['ifTaken', 'keep'] as const).filter((option) => claim[option]), handle: run };
+  const claim = { ...claimOf(options), keep: keepOf(options), protect: options.protect };
+  const terms = { claim, needs: featuresFor(claim), handle: run };
   if (options.overrideGlobals) globalThis.Response = Response;
   return onFirstGateway(destinationsOf(options), (destination, others) => register(destination, terms, others));
 }

@@ -15,6 +15,7 @@ import { Listeners } from './http/listeners.ts';
 import { PublicUrls } from './http/public-urls.ts';
 import { Keeper } from './kept/keeper.ts';
 import { openKeptFolder } from './kept/storage.ts';
+import { Guard } from './protection/guard.ts';
 import { showAdminKey } from './reach/admin-link.ts';
 import { Reach } from './reach/reach.ts';
 import { DomainRoutes } from './registry/domain-routes.ts';
@@ -26,6 +27,7 @@ import type { Settings } from './settings/definitions.ts';
 import { memoryBudgetOf } from './settings/memory.ts';
 import { adminRoutes } from './site/admin/routes.ts';
 import { keptRoutes } from './site/kept-routes.ts';
+import { loginRoute } from './site/login-route.ts';
 import { createSite } from './site/site.ts';
 import { FileStore } from './store/file-store.ts';
 
@@ -80,14 +82,21 @@ async function assemble(settings: Settings, { use }: CleanupStack): Promise<Omit
 
   const relay = new Relay(context);
   const { admission } = relay;
-  const keeper = new Keeper({ ...context, admission }, cluster?.keptStorage ?? use(await openKeptFolder(settings)));
+  const keptStorage = cluster?.keptStorage ?? use(await openKeptFolder(settings));
+  const guard = new Guard({ ...context, store: keptStorage.store });
+  const keeper = new Keeper({ ...context, admission }, keptStorage);
   await use(keeper).start();
-  const backends = createBackends({ ...context, keeper });
+  const backends = createBackends({ ...context, guard, keeper });
   const { channels } = backends;
   const reach = new Reach(context);
   const admin = adminRoutes({ ...context, relay, keeper, channels, diagnose: () => reach.diagnose() });
-  const site = createSite(relay, arrivals, [...backends.routes, keptRoutes({ ...context, keeper }), admin]);
-  const route = createRouter({ ...context, keeper, relay, site });
+  const site = createSite(relay, arrivals, [
+    ...backends.routes,
+    keptRoutes({ ...context, keeper }),
+    loginRoute(settings, guard),
+    admin,
+  ]);
+  const route = createRouter({ ...context, guard, keeper, relay, site });
   const listeners = use(new Listeners(context, route));
 
   // A cluster's leases outlast a node.

@@ -10,11 +10,15 @@ import type { PublicUrls } from './http/public-urls.ts';
 import { cut } from './http/versions.ts';
 import type { Incoming, SiteEnv, Visit, VisitListener } from './http/visit.ts';
 import type { Keeper } from './kept/keeper.ts';
+import type { Guard } from './protection/guard.ts';
+import type { Registry } from './registry/registry.ts';
 import type { Relay } from './relay/relay.ts';
 import type { Settings } from './settings/definitions.ts';
 
 export interface RouterOptions {
   urls: PublicUrls;
+  registry: Registry;
+  guard: Guard;
   keeper: Keeper;
   relay: Relay;
   site: Hono<SiteEnv>;
@@ -26,7 +30,16 @@ export interface RouterOptions {
 const PLAIN_TARGET = /^\/[\w/?&=.~-]*$/;
 
 /** Routes by Host: to an app, or to the gateway's own site. */
-export function createRouter({ settings, urls, keeper, relay, site, log }: RouterOptions): VisitListener {
+export function createRouter({
+  settings,
+  urls,
+  registry,
+  guard,
+  keeper,
+  relay,
+  site,
+  log,
+}: RouterOptions): VisitListener {
   // Without keys, a foreign page could otherwise reach the gateway by pointing its own name at loopback.
   const loopbackOnly = !needsKeys(settings);
   const serveOwn = (request: Request, visit: Visit): Response | Promise<Response> => {
@@ -34,6 +47,17 @@ export function createRouter({ settings, urls, keeper, relay, site, log }: Route
     visit.outgoing.setTimeout(settings.stallTimeout * 1000, () => visit.outgoing.writableEnded && cut(visit));
     return site.fetch(request, { visit });
   };
+  const passOn = (visit: Visit, name: string): void => {
+    if (!keeper.take(visit, name)) relay.forward(visit, name);
+  };
+  const serveApp = (visit: Visit, name: string): void => {
+    const app = registry.find(name);
+    const policy = app ? app.policy : (registry.holds.get(name)?.policy ?? keeper.boxes.keeping(name)?.policy);
+    if (policy) guard.check(visit, name, policy, () => passOn(visit, name));
+    else passOn(visit, name);
+  };
+  // While a request waits, its name may get an app with another policy.
+  relay.checkAgain = guard.check.bind(guard);
   const router = new Hono<{ Bindings: { incoming: Incoming & { visit: Visit } } }>();
 
   router.all('*', ({ req, env }) => {
@@ -45,7 +69,7 @@ export function createRouter({ settings, urls, keeper, relay, site, log }: Route
     if (loopbackOnly && !isLoopbackHost(visit.caller.hostname)) sendFailure(visit, 'host-not-served');
     else if (secureOrigin) redirect(visit, secureOrigin);
     else if (name === undefined) return serveOwn(req.raw, visit);
-    else if (!keeper.take(visit, name)) relay.forward(visit, name);
+    else serveApp(visit, name);
     return RESPONSE_ALREADY_SENT;
   });
 

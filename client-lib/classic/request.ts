@@ -66,6 +66,10 @@ export class ClassicRequest {
   }
 
   /** Present if the gateway has stored the request, because of the option `keep`. */
+  get user(): string | undefined {
+    return this.#exchange.head.user;
+  }
+
   get kept(): Kept | undefined {
     return this.#exchange.head.kept;
   }

@@ -17,6 +17,8 @@ export interface VisitInfo {
   readonly rawHeaders: [name: string, value: string][];
   /** Present if the gateway has stored the request, because of the option `keep`. */
   readonly kept?: Kept;
+  /** The e-mail address of a visitor who has signed in, because of the option `protect`. */
+  readonly user?: string;
   /** Sends a 103 ahead of the response. */
   earlyHints(headers: HeadersInit): void;
 }
@@ -31,6 +33,7 @@ function infoOf(exchange: Exchange): VisitInfo {
     httpVersion: head.version,
     rawHeaders: headerPairs(head.headers),
     ...(head.kept && { kept: head.kept }),
+    ...(head.user && { user: head.user }),
     earlyHints(headers) {
       if (!exchange.headSent) exchange.sendHead({ status: 103, headers: linesOf(headers) }, true);
     },

@@ -3,7 +3,13 @@
 export const PROTOCOL_VERSION = 1;
 
 /** What this release's gateway can do beyond the first one's. An older gateway would ignore the fields that ask for it. */
-export const FEATURES: readonly string[] = ['ifTaken', 'keep'];
+export const FEATURES: readonly string[] = ['ifTaken', 'keep', 'protect'];
+
+/** `keep: false` asks for nothing that an older gateway does not do. */
+export const featuresFor = ({ ifTaken, keep, protect }: Claim): string[] =>
+  Object.entries({ ifTaken, keep: keep || undefined, protect }).flatMap(([name, value]) =>
+    value === undefined ? [] : name,
+  );
 
 export const SOCKET_PATH = '/_ba/socket';
 export const POLL_PATH = '/_ba/poll';
@@ -62,6 +68,8 @@ export interface RequestHead {
   /** Asks the response to start with only this much credit. The first release ignores it. */
   credit?: number;
   kept?: Kept;
+  /** The verified e-mail address of a visitor who has signed in. */
+  user?: string;
 }
 
 /** Of a request that the gateway has stored, and may deliver late or more than once. */
@@ -128,8 +136,9 @@ export interface Claim {
   path?: string;
   /** Without it, a taken name gets a number. */
   ifTaken?: 'fail' | 'wait';
-  /** The option of `serve()`, which the gateway checks. */
+  /** The options of `serve()`, which the gateway checks. */
   keep?: unknown;
+  protect?: unknown;
 }
 
 export type TabMessage =

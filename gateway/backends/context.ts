@@ -4,6 +4,7 @@ import type { Log } from '../base/log.ts';
 import type { MemoryBudget } from '../base/memory-budget.ts';
 import type { PublicUrls } from '../http/public-urls.ts';
 import type { Keeper } from '../kept/keeper.ts';
+import type { Guard } from '../protection/guard.ts';
 import type { OtherNodes } from '../registry/other-nodes.ts';
 import type { Registry } from '../registry/registry.ts';
 import type { Settings } from '../settings/definitions.ts';
@@ -15,6 +16,7 @@ export interface BackendContext {
   otherNodes: OtherNodes | undefined;
   registry: Registry;
   keeper: Keeper;
+  guard: Guard;
   urls: PublicUrls;
   quota: ChannelQuota;
   budget: MemoryBudget;

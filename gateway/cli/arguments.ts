@@ -43,6 +43,6 @@ export function readSettings({ flags }: Arguments, environment: NodeJS.ProcessEn
 
 /** Variables that look like settings and are none, which is most often a slip of the finger. */
 export function strayVariables(environment: NodeJS.ProcessEnv): string[] {
-  const known = [...SETTING_NAMES.map(variableOf), 'BA_GATEWAY', 'BA_KEY'];
+  const known = [...SETTING_NAMES.map(variableOf), 'BA_GATEWAY', 'BA_KEY', 'BA_PASSWORD'];
   return Object.keys(environment).filter((name) => name.startsWith('BA_') && !known.includes(name));
 }

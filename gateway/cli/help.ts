@@ -8,6 +8,7 @@ Usage
   browseraccess expose PORT|URL   Publish a local server through a gateway
       [--name NAME] [--gateway URL] [--key KEY] [--host-header rewrite|preserve|HOST]
       [--if-taken rename|fail|wait] [--keep | --keep-paths /hooks/*,… | --no-keep]
+      [--password TEXT] [--users ann@example.org,@example.org,…] [--addresses 10.0.0.0/8,…] [--except /hooks/*,…]
   browseraccess kept [NAME]       List the kept names, or the requests of one
       [--gateway URL] [--key KEY] [--state owed|delivered|failed] [--search TEXT] [--limit N] [--before ID]
   browseraccess kept NAME show|body|replay|delete ID

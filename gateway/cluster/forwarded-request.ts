@@ -46,7 +46,7 @@ export class ForwardedRequest implements Holder, Occupant {
 
   constructor(
     remote: Stream,
-    { name: _, ...head }: ForwardedHead,
+    { name: _name, passed: _passed, ...head }: ForwardedHead,
     last: boolean,
     app: App,
     context: ForwardingContext,

@@ -48,13 +48,13 @@ export const TAKE = `${FIRST_IN_LINE}
   redis.call('DEL', KEYS[4])
   return 1`;
 
-/** ARGV: the node, the owner, the name, the key whose app is expected back if one is, and for how many ms. */
+/** ARGV: the node, the owner, the name, the hold, which has a key if its app is expected back, and for how many ms. */
 export const GIVE_UP = `${FIRST_IN_LINE}
   local held = cjson.decode(redis.call('GET', KEYS[1]) or '{}')
   if held.node ~= ARGV[1] or held.owner ~= ARGV[2] then return end
   redis.call('DEL', KEYS[1])
   redis.call('ZREM', KEYS[2], ARGV[3])
-  if ARGV[4] ~= '' or firstInLine() then redis.call('SET', KEYS[4], ARGV[4], 'PX', ARGV[5]) end`;
+  if cjson.decode(ARGV[4]).keyId or firstInLine() then redis.call('SET', KEYS[4], ARGV[4], 'PX', ARGV[5]) end`;
 
-/** Gives the lease, the key of the hold, and the ms that are left of that. */
+/** Gives the lease, the hold, and the ms that are left of that. */
 export const READ = `return { redis.call('GET', KEYS[1]), redis.call('GET', KEYS[4]), redis.call('PTTL', KEYS[4]) }`;

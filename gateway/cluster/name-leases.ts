@@ -3,6 +3,7 @@ import { Refusal } from '../base/errors.ts';
 import type { App } from '../registry/app.ts';
 import { type Hold, RELOAD_MS } from '../registry/holds.ts';
 import type { LeaseRequest } from '../registry/leases.ts';
+import type { Policy } from '../registry/policy.ts';
 import { TAKEN_OVER, tooManyApps } from '../registry/registry.ts';
 import { GIVE_UP, READ, TAKE } from './lease-scripts.ts';
 import type { Members } from './members.ts';
@@ -17,6 +18,7 @@ export interface Lease {
   /** These two are absent in a lease of release 1.0.0. A tab that has dropped is away by its own fault, not its node's. */
   keyId?: string;
   hasDropped?: boolean;
+  policy?: Policy;
 }
 
 const MIN_LEASE_MS = 6000;
@@ -94,15 +96,16 @@ export class NameLeases {
     if (this.#held.get(app.name)?.app !== app) return;
     this.#held.delete(app.name);
     if (this.#isLeaving) return;
-    const args = [this.#members.nodeId, app.backend.owner, app.name, isExpectedBack ? app.grant.id : '', RELOAD_MS];
+    const hold = JSON.stringify({ keyId: isExpectedBack ? app.grant.id : undefined, policy: app.policy });
+    const args = [this.#members.nodeId, app.backend.owner, app.name, hold, RELOAD_MS];
     this.#redis.run(GIVE_UP, keysOf(app.name, app.grant.id), ...args).catch(() => undefined);
     void this.#redis.announce('name', app.name);
   }
 
   async read(name: string): Promise<{ lease?: Lease; hold?: Hold }> {
-    const [lease, keyId, leftMs] = await this.#redis.run<[string | null, string | null, number]>(READ, keysOf(name));
+    const [lease, hold, leftMs] = await this.#redis.run<[string | null, string | null, number]>(READ, keysOf(name));
     if (lease) return { lease: JSON.parse(lease) };
-    return keyId === null ? {} : { hold: { keyId: keyId || undefined, until: Date.now() + leftMs } };
+    return hold === null ? {} : { hold: { ...JSON.parse(hold), until: Date.now() + leftMs } };
   }
 
   /** The leases stay, marked as away, so that visitors wait and the names are still there when the tabs turn up elsewhere. */
@@ -124,6 +127,7 @@ export class NameLeases {
       owner: app.backend.owner,
       isAway: this.#isAway(app),
       keyId: app.grant.id,
+      policy: app.policy,
       hasDropped: !this.#isLeaving && app.backend.awaySince !== undefined,
     };
     return this.#redis.run(

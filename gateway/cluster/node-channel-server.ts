@@ -44,7 +44,9 @@ export class NodeChannelServer {
     return {
       onHead: (given, last) => {
         const head = given as ForwardedHead;
-        const app = this.#context.registry.findHere(head.name);
+        const found = this.#context.registry.findHere(head.name);
+        // The other node may not have heard of this policy yet, or be too old to know any.
+        const app = found?.policy && found.policy.id !== head.passed ? undefined : found;
         const refusal = app && this.#context.admission.refusalFor(app, subscriberOf(head.address), headBytes(head));
         // A node of release 1.0.0 knows no code for a share.
         if (!app || refusal)

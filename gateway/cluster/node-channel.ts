@@ -6,8 +6,8 @@ import { trackSocket } from './track-socket.ts';
 
 export const NODE_CHANNEL_PATH = '/trunk';
 
-/** On a trunk, an app is known by its name. */
-export type ForwardedHead = RequestHead & { name: string };
+/** On a trunk, an app is known by its name. `passed` is the policy that the visitor's node has applied. */
+export type ForwardedHead = RequestHead & { name: string; passed?: string };
 
 const PING_MS = 1000;
 const SILENT_PINGS = 5;

@@ -55,7 +55,12 @@ export class RemoteApps {
     const { lease, hold } = await this.#context.leases.read(name);
     const known = this.#known.get(name);
     if (!lease || lease.node === this.#context.members.nodeId) this.#known.delete(name);
-    else if (known?.lease.node === lease.node && known.lease.owner === lease.owner) known.lease = lease;
+    else if (
+      known?.lease.node === lease.node &&
+      known.lease.owner === lease.owner &&
+      known.lease.policy?.id === lease.policy?.id
+    )
+      known.lease = lease;
     else this.#known.set(name, this.#describe(name, lease));
     if (lease) this.#dial(lease.node);
     if (lease || known) this.#onChange(name);
@@ -88,13 +93,20 @@ export class RemoteApps {
       },
       open(head, hasBody, listener) {
         const stream = (channel() as Multiplexer).open(listener, head.credit);
-        stream.sendHead(JSON.stringify({ ...head, name } satisfies ForwardedHead), !hasBody);
+        stream.sendHead(JSON.stringify({ ...head, name, passed: lease.policy?.id } satisfies ForwardedHead), !hasBody);
         return stream;
       },
       evict() {},
     };
     const known: Known = {
-      app: { name, id: 0, backend, grant: { ...INTERNAL_GRANT, id: lease.keyId ?? '' }, traffic: newTraffic() },
+      app: {
+        name,
+        id: 0,
+        backend,
+        grant: { ...INTERNAL_GRANT, id: lease.keyId ?? '' },
+        policy: lease.policy,
+        traffic: newTraffic(),
+      },
       lease,
       unusedFor: 0,
     };

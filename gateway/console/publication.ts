@@ -1,4 +1,4 @@
-import { type App, type FetchHandler, type KeepOptions, serve } from 'browseraccess';
+import { type App, type FetchHandler, type KeepOptions, type ProtectOptions, serve } from 'browseraccess';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { messageOf } from '../../client-lib/shared/text.ts';
 
@@ -16,6 +16,13 @@ export interface Publication {
   /** Goes without `keep` if the key may not keep. */
   start(name?: string, keep?: KeepOptions): Promise<void>;
   stop(): void;
+  /** For the next start, and what the live app has. */
+  protect: { current: ProtectOptions | undefined };
+  appliedProtect: ProtectOptions | undefined;
+  /** It is live, or its last restart has failed. */
+  canRestart: boolean;
+  /** Registers the same name again, with the protection that is now wanted. */
+  restart(): Promise<void>;
 }
 
 export function usePublication(key: string | undefined): Publication {
@@ -24,14 +31,17 @@ export function usePublication(key: string | undefined): Publication {
   const { app, isStarting = false, problem } = state;
   const wanted = useRef<string>(undefined);
   const isKept = useRef(false);
+  const protect = useRef<ProtectOptions>(undefined);
+  const applied = useRef<{ keep?: KeepOptions; protect?: ProtectOptions }>({});
+  const restarted = useRef<string>(undefined);
   useEffect(() => () => void app?.close(), [app]);
 
-  async function start(name?: string, keep?: KeepOptions): Promise<void> {
-    if (app || isStarting) return;
+  async function register(name?: string, keep?: KeepOptions): Promise<void> {
     setState({ isStarting: true });
+    applied.current = { keep, protect: protect.current };
     try {
       const fetch: FetchHandler = (request, info) => handler.current(request, info);
-      const options = { name: name?.trim() || undefined, key, fetch, overrideGlobals: true };
+      const options = { name: name?.trim() || undefined, key, fetch, protect: protect.current, overrideGlobals: true };
       isKept.current = keep !== undefined;
       const started = await serve({ ...options, keep }).catch((error: { code?: string }) => {
         if (error.code !== 'keep-refused' && error.code !== 'gateway-too-old') throw error;
@@ -47,12 +57,35 @@ export function usePublication(key: string | undefined): Publication {
       started.addEventListener('statechange', () =>
         setState(started.state === 'closed' ? { problem: lastError } : { app: started }),
       );
+      restarted.current = undefined;
       setState({ app: started });
     } catch (error) {
       setState({ problem: messageOf(error) });
     }
   }
 
+  async function start(name?: string, keep?: KeepOptions): Promise<void> {
+    if (!app && !isStarting) await register(name, keep);
+  }
+
+  async function restart(): Promise<void> {
+    restarted.current = app?.name ?? restarted.current;
+    await app?.close();
+    await register(restarted.current, applied.current.keep);
+  }
+
+  const canRestart = app !== undefined || (problem !== undefined && restarted.current !== undefined);
+  const protection = { protect, appliedProtect: applied.current.protect, canRestart, restart };
   const lostName = app && app.name !== wanted.current ? wanted.current : undefined;
-  return { app, lostName, isStarting, isKept: isKept.current, problem, handler, start, stop: () => void app?.close() };
+  return {
+    app,
+    lostName,
+    isStarting,
+    isKept: isKept.current,
+    problem,
+    handler,
+    ...protection,
+    start,
+    stop: () => void app?.close(),
+  };
 }

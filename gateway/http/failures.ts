@@ -10,6 +10,12 @@ import type { Incoming, Outgoing } from './visit.ts';
 const FAILURES = {
   'bad-request': [400, 'The request is not valid HTTP.'],
   'bad-host': [400, 'The request needs exactly one valid Host.'],
+  'sign-in-required': [
+    401,
+    'This app is protected. Open it in a browser, or give its password by Basic or Bearer authentication.',
+  ],
+  'address-refused': [403, 'This app is not open to your address.'],
+  'too-many-guesses': [429, 'Too many wrong passwords have been tried. Wait a while.'],
   'no-such-app': [404, 'No app is at this address. Its tab may have been closed.'],
   'head-timeout': [408, 'The request head took too long to arrive.', 'headTimeout'],
   'upload-stalled': [408, 'The request body stopped arriving.', 'stallTimeout'],
@@ -84,6 +90,7 @@ const OVERLOADS: readonly FailureCode[] = [
   'too-many-connections',
   'memory-full',
   'kept-full',
+  'too-many-guesses',
 ];
 
 export function countFailure(counts: FailureCounts, code: FailureCode, address: string): void {
@@ -109,11 +116,12 @@ function describe(code: FailureCode, wantsPage: boolean): Failure {
 export function sendFailure(
   { incoming, outgoing }: { incoming: Incoming; outgoing: Outgoing },
   code: FailureCode,
+  moreHeaders?: Record<string, string>,
 ): void {
   const { status, headers, body } = describe(code, incoming.headers.accept?.includes('text/html') ?? false);
   // After these, nobody can tell where the next request would start.
   if (incoming.httpVersionMajor === 1 && [400, 408, 501].includes(status)) headers.Connection = 'close';
-  outgoing.writeHead(status, headers).end(body);
+  outgoing.writeHead(status, { ...headers, ...moreHeaders }).end(body);
 }
 
 /** For a connection whose bytes never became a request. */

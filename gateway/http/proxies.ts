@@ -1,5 +1,6 @@
-import { BlockList, isIP } from 'node:net';
-import { familyOf, unmapped } from '../base/addresses.ts';
+import { isIP } from 'node:net';
+import { unmapped } from '../base/addresses.ts';
+import { inNetworks } from '../base/networks.ts';
 import type { Incoming } from './visit.ts';
 
 export interface Forwarding {
@@ -17,15 +18,10 @@ const bareAddress = (text: string): string =>
 
 /** The reverse proxies whose X-Forwarded headers count. */
 export class TrustedProxies {
-  readonly #networks = new BlockList();
-  readonly #isEmpty: boolean;
+  readonly trusts: (address: string) => boolean;
 
   constructor(networks: string[]) {
-    this.#isEmpty = networks.length === 0;
-    for (const [address = '', prefix] of networks.map((network) => network.split('/'))) {
-      if (prefix === undefined) this.#networks.addAddress(address, familyOf(address));
-      else this.#networks.addSubnet(address, Number(prefix), familyOf(address));
-    }
+    this.trusts = inNetworks(networks);
   }
 
   /** What the proxy at `address` says of its client, or `undefined` if no proxy of ours is there. */
@@ -43,9 +39,5 @@ export class TrustedProxies {
     const port = last('x-forwarded-port');
     const needsPort = /^\d{1,5}$/.test(port) && !/:\d+$/.test(named) && port !== (scheme === 'https' ? '443' : '80');
     return { address: client, scheme, host: needsPort ? `${named}:${port}` : named };
-  }
-
-  trusts(address: string): boolean {
-    return !this.#isEmpty && isIP(address) !== 0 && this.#networks.check(address, familyOf(address));
   }
 }

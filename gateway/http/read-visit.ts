@@ -3,6 +3,7 @@ import type { HeaderLines } from '../../client-lib/protocol/wire.ts';
 import { unmapped } from '../base/addresses.ts';
 import type { Caller } from './caller.ts';
 import type { FailureCode } from './failures.ts';
+import { withoutOwnCookies } from './own-cookies.ts';
 import type { TrustedProxies } from './proxies.ts';
 import type { Incoming, Outgoing, Visit } from './visit.ts';
 
@@ -14,12 +15,15 @@ function headersOf({ rawHeaders, headers, httpVersionMajor }: Incoming): HeaderL
   const lines: HeaderLines = [];
   for (let index = 0; index < rawHeaders.length; index += 2) {
     const name = rawHeaders[index] as string;
-    if (name[0] !== ':' && !FORWARDING_HEADER.test(name)) lines.push(name, rawHeaders[index + 1] as string);
+    const sent = rawHeaders[index + 1] as string;
+    const value = name.length === 6 && name.toLowerCase() === 'cookie' ? withoutOwnCookies(sent) : sent;
+    if (value !== undefined && name[0] !== ':' && !FORWARDING_HEADER.test(name)) lines.push(name, value);
   }
   if (httpVersionMajor === 1) return lines;
   // RFC 9113, 8.2.3 and 8.3.1: HTTP/2 splits Cookie, and has :authority for Host.
   const host = `${headers[':authority'] ?? headers.host ?? ''}`;
-  const cookie = headers.cookie === undefined ? [] : ['cookie', headers.cookie];
+  const cookies = headers.cookie && withoutOwnCookies(headers.cookie);
+  const cookie = cookies === undefined ? [] : ['cookie', cookies];
   return ['host', host, ...withoutHeaders(lines, (name) => name === 'cookie' || name === 'host'), ...cookie];
 }
 

@@ -11,8 +11,11 @@ export interface Visit {
   outgoing: Outgoing;
   caller: Caller;
   target: string;
-  /** As sent, less the forwarding headers. */
+  /** As sent, less the forwarding headers and the gateway's own cookies. */
   headers: HeaderLines;
+  /** The id of the policy that has let it in, and who has signed in. */
+  passed?: string;
+  user?: string;
   /** Another gateway has passed it on. */
   isFromNode?: boolean;
   /** The memory that it takes, apart from what waits in its streams. Whoever gathers its body adds that. */

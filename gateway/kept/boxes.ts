@@ -1,17 +1,21 @@
+import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import type { Access } from '../access/access.ts';
 import { Refusal } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
+import { policySchema } from '../registry/policy.ts';
 import { Document, type DocumentFormat } from '../store/document.ts';
 import { createReloader } from '../store/reloader.ts';
 import type { Store } from '../store/store.ts';
-import { type KeepTerms, keepTerms } from './terms.ts';
+import { keepTerms } from './terms.ts';
 
 /** Without terms it keeps no more, and stays until it is empty. */
 const box = z.object({
   name: z.string().regex(/^[a-z\d-]+$/),
   keyId: z.string().regex(/^\w+$/),
   terms: keepTerms.optional(),
+  /** Of the key's last app under the name. It holds for as long as there is none. */
+  policy: policySchema.optional(),
 });
 
 /** What is kept for one name and one key. Another key that later has the name gets a box of its own. */
@@ -60,17 +64,19 @@ export class Boxes {
     );
   }
 
-  /** Without terms, keeping stops. */
-  async set(name: string, keyId: string, terms: KeepTerms | undefined): Promise<void> {
-    if (terms) this.checkMayKeep(name, keyId);
-    const isOther = (other: Box): boolean => idOf(other) !== idOf({ name, keyId });
-    await this.refresh();
-    if (JSON.stringify(this.all.find((other) => !isOther(other))?.terms) === JSON.stringify(terms)) return;
+  /** Changes the fields that are given. With `terms: undefined`, keeping stops. */
+  async set(name: string, keyId: string, change: Pick<Box, 'terms' | 'policy'>): Promise<void> {
+    if (change.terms) this.checkMayKeep(name, keyId);
+    const isOwn = (other: Box): boolean => other.name === name && other.keyId === keyId;
+    if ('terms' in change) await this.refresh();
+    const before = this.all.find(isOwn);
+    if (before ? isDeepStrictEqual(before, JSON.parse(JSON.stringify({ ...before, ...change }))) : !change.terms)
+      return;
     await this.#update((boxes) => {
-      const others = boxes.filter(isOther);
+      const others = boxes.filter((other) => !isOwn(other));
       if (others.length >= MAX_BOXES)
         throw new Refusal('keep-refused', `Requests are kept for ${MAX_BOXES} names already. Stop some.`);
-      return [...others, { name, keyId, terms }];
+      return [...others, { ...boxes.find(isOwn), name, keyId, ...change }];
     });
   }
 

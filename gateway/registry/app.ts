@@ -3,6 +3,7 @@ import type { RequestHead } from '../../client-lib/protocol/wire.ts';
 import type { Grant } from '../access/access.ts';
 import type { Refusal } from '../base/errors.ts';
 import type { Caller } from '../http/caller.ts';
+import type { Policy } from './policy.ts';
 
 /** Whatever answers an app's requests. The relay knows nothing more of it than this. */
 export interface Backend {
@@ -28,13 +29,14 @@ export interface App {
   readonly backend: Backend;
   readonly grant: Grant;
   readonly traffic: Traffic;
+  readonly policy?: Policy;
   /** It stands by if it loses its name. */
   readonly waits?: boolean;
   /** Set once it has given up its name: when the requests that it still has are cut. */
   cutOffAt?: number;
 }
 
-export type Registrant = Pick<App, 'id' | 'backend' | 'grant' | 'waits'>;
+export type Registrant = Pick<App, 'id' | 'backend' | 'grant' | 'policy' | 'waits'>;
 
 export interface Traffic {
   inFlight: number;

@@ -1,8 +1,12 @@
+import type { Policy } from './policy.ts';
+
 /** A name that has no app, and is about to have one again. Its visitors wait. */
 export interface Hold {
   /** The key whose app they wait for, or any if a standby is next. */
   keyId: string | undefined;
   until: number;
+  /** Of the app that has gone. */
+  policy?: Policy;
   /** Who had it before the gateway restarted. Only they get it, whereas the name of a page that has closed is free. */
   owner?: string;
 }

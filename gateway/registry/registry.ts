@@ -111,7 +111,11 @@ export class Registry extends EventEmitter<{ change: [name: string] }> {
     this.#apps.delete(app.name);
     this.leases?.release(app, isExpectedBack);
     if (isExpectedBack || this.#standbys.hasLive(app.name)) {
-      this.holds.set(app.name, { keyId: isExpectedBack ? app.grant.id : undefined, until: Date.now() + RELOAD_MS });
+      this.holds.set(app.name, {
+        keyId: isExpectedBack ? app.grant.id : undefined,
+        policy: app.policy,
+        until: Date.now() + RELOAD_MS,
+      });
     }
     this.emit('change', app.name);
   }
@@ -120,7 +124,7 @@ export class Registry extends EventEmitter<{ change: [name: string] }> {
   releaseHeldFor(owner: string): void {
     for (const [name, hold] of [...this.holds.entries()]) {
       if (hold.owner !== owner) continue;
-      this.holds.set(name, { keyId: hold.keyId, until: Date.now() + RELOAD_MS });
+      this.holds.set(name, { keyId: hold.keyId, policy: hold.policy, until: Date.now() + RELOAD_MS });
       this.emit('change', name);
     }
   }

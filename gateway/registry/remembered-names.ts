@@ -6,9 +6,10 @@ import { isThrowaway } from '../settings/resolve.ts';
 import { Document, type DocumentFormat } from '../store/document.ts';
 import { createReloader } from '../store/reloader.ts';
 import type { Store } from '../store/store.ts';
+import { policySchema } from './policy.ts';
 import type { Registry } from './registry.ts';
 
-const entry = z.object({ name: z.string(), keyId: z.string(), owner: z.string() });
+const entry = z.object({ name: z.string(), keyId: z.string(), owner: z.string(), policy: policySchema.optional() });
 /** By port, since several gateways may share a data folder. The one that wrote last comes first. */
 const schema = z.object({ gateways: z.array(z.object({ port: z.int(), names: z.array(entry) })) });
 
@@ -85,9 +86,9 @@ export class RememberedNames {
     // A Reverse HTTP app may have no token, and could then not come back for its name.
     const tabs = registry.list().filter(({ backend }) => ['websocket', 'long-poll'].includes(backend.transport));
     const names = [
-      ...tabs.map(({ name, grant, backend }) => ({ name, keyId: grant.id, owner: backend.owner })),
-      ...[...registry.holds.entries()].flatMap(([name, { keyId, owner }]) =>
-        keyId && owner ? [{ name, keyId, owner }] : [],
+      ...tabs.map(({ name, grant, backend, policy }) => ({ name, keyId: grant.id, owner: backend.owner, policy })),
+      ...[...registry.holds.entries()].flatMap(([name, { keyId, owner, policy }]) =>
+        keyId && owner ? [{ name, keyId, owner, policy }] : [],
       ),
     ];
     const text = JSON.stringify(names);

@@ -8,6 +8,7 @@ import { countFailure, type FailureCode, sendFailure } from '../http/failures.ts
 import { hasLeft } from '../http/versions.ts';
 import type { Visit } from '../http/visit.ts';
 import type { App } from '../registry/app.ts';
+import type { Policy } from '../registry/policy.ts';
 import type { Registry } from '../registry/registry.ts';
 import type { Settings } from '../settings/definitions.ts';
 import { Admission } from './admission.ts';
@@ -29,6 +30,9 @@ export interface RelayContext {
 export class Relay {
   readonly stats = new RelayStats();
   readonly admission: Admission;
+  /** Asked about a visitor who has not passed the policy that a name now has. It answers the visitor, or calls back. */
+  checkAgain: (visit: Visit, name: string, policy: Policy, onPass: () => void) => void = (visit) =>
+    this.#refuse(visit, 'gateway-failed');
   readonly #context: RequestContext;
   readonly #settings: Settings;
   readonly #registry: Registry;
@@ -74,6 +78,8 @@ export class Relay {
     if (this.isClosing) this.#refuse(visit, 'shutting-down');
     else if (!app) void this.#lookFurther(visit, name, waiter);
     else if (waiter?.keyId && app.grant.id && waiter.keyId !== app.grant.id) this.#refuse(visit, 'no-such-app');
+    else if (app.policy && app.policy.id !== visit.passed)
+      this.checkAgain(visit, name, app.policy, () => this.forward(visit, name, waiter));
     else if (app.backend.awaySince !== undefined)
       this.#waiting.add(name, waiter ?? { visit, since: Date.now(), keyId: app.grant.id });
     else this.#start(visit, app, waiter);
@@ -117,6 +123,8 @@ export class Relay {
     if (hasLeft(visit)) return;
     const hold = registry.holds.get(name);
     if (registry.find(name)) this.forward(visit, name, waiter);
+    else if (hold?.policy && hold.policy.id !== visit.passed)
+      this.checkAgain(visit, name, hold.policy, () => this.forward(visit, name, waiter));
     else if (hold) this.#waiting.add(name, waiter ?? { visit, since: Date.now(), keyId: hold.keyId });
     else if (!isAnswered) this.#refuse(visit, 'store-unavailable');
     else this.#refuse(visit, registry.isReserved(name) ? 'app-away' : 'no-such-app');

@@ -46,6 +46,14 @@ const https = {
   tlsKey: value.filePath.optional().describe('The PEM file of its private key'),
 };
 
+const login = {
+  oidcIssuer: value.httpUrl
+    .optional()
+    .describe('The OpenID Connect provider that visitors of protected apps sign in with'),
+  oidcClientId: value.text.optional().describe("The gateway's client id there"),
+  oidcClientSecret: value.text.optional().describe('Its secret, unless it is a public client'),
+};
+
 const cluster = {
   redisUrl: value.redisUrl.optional().describe('Joins the gateways that have the same one'),
   clusterAddress: value.ipAddress
@@ -123,6 +131,7 @@ export const SETTING_GROUPS = {
   General: general,
   'Reaching the gateway': reach,
   HTTPS: https,
+  'Visitor login': login,
   Cluster: cluster,
   'Timeouts, in seconds': timeouts,
   Limits: limits,
@@ -133,6 +142,7 @@ export const settingsSchema = z.strictObject({
   ...general,
   ...reach,
   ...https,
+  ...login,
   ...cluster,
   ...timeouts,
   ...limits,

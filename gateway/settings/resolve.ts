@@ -3,7 +3,7 @@ import { isLoopbackHost, isWildcard } from '../base/addresses.ts';
 import { SetupError } from '../base/errors.ts';
 import { type SettingName, type Settings, settingsSchema, variableOf } from './definitions.ts';
 
-const SECRETS: SettingName[] = ['adminKey', 'redisUrl', 'dnsToken', 'acmeEabKey'];
+const SECRETS: SettingName[] = ['adminKey', 'redisUrl', 'dnsToken', 'acmeEabKey', 'oidcClientSecret'];
 const EXAMPLE_ADDRESS = /@example\.(?:org|com|net)$/i;
 
 const isLetsEncrypt = (directory: string): boolean => new URL(directory).hostname.endsWith('.api.letsencrypt.org');
@@ -34,6 +34,8 @@ function findConflict(settings: Settings): string | undefined {
   if (acmeEmail && isLoopbackHost(settings.domain)) return 'BA_ACME_EMAIL needs a public BA_DOMAIN, or auto.';
   if (!settings.acmeEabKid !== !settings.acmeEabKey)
     return 'BA_ACME_EAB_KID and BA_ACME_EAB_KEY go together. Set both.';
+  if (!settings.oidcIssuer !== !settings.oidcClientId)
+    return 'BA_OIDC_ISSUER and BA_OIDC_CLIENT_ID go together. Set both.';
   if (!dnsProvider !== !settings.dnsToken) return 'BA_DNS_PROVIDER and BA_DNS_TOKEN go together. Set both.';
   if (dnsProvider && (domain === 'auto' || isLoopbackHost(domain)))
     return 'BA_DNS_PROVIDER needs a BA_DOMAIN that you have there.';

@@ -1,10 +1,12 @@
 // The kinds of value that settings have. Each takes text, from the environment or a flag, or a typed option.
+
 import { existsSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { homedir } from 'node:os';
 import { domainToASCII } from 'node:url';
 import { z } from 'zod';
 import { isLabel } from '../../client-lib/protocol/names.ts';
+import { isNetwork } from '../base/networks.ts';
 
 /** `read` returns `undefined` for a value that is not what `expected` describes. */
 function kind<Input, Output>(expected: string, read: (text: string) => Output | undefined): z.ZodType<Output, Input> {
@@ -91,10 +93,7 @@ const isAddress = (text: string): boolean => isIP(text) !== 0 && !text.includes(
 
 export const addresses = listOf('IP addresses, such as 203.0.113.7,2001:db8::7', isAddress);
 
-export const networks = listOf('IP addresses or networks, such as 127.0.0.1,172.16.0.0/12', (member) => {
-  const [, address = '', prefix = 0] = /^([^/]+)(?:\/(\d+))?$/.exec(member) ?? [];
-  return isAddress(address) && Number(prefix) <= (isIP(address) === 4 ? 32 : 128);
-});
+export const networks = listOf('IP addresses or networks, such as 127.0.0.1,172.16.0.0/12', isNetwork);
 
 /** `off` leaves the setting unset, which an empty variable cannot do where a compose file has a default. */
 export const orOff = <Output, Input>(

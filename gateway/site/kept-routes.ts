@@ -33,6 +33,7 @@ function download({ env: { visit } }: Context<SiteEnv>, content: AsyncIterable<U
     'X-Content-Type-Options': 'nosniff',
     'Cache-Control': 'no-store',
   };
+  if (visit.incoming.method === 'HEAD') return new Response(null, { headers });
   visit.outgoing.writeHead(200, headers);
   pipeline(content, visit.outgoing, { end: false }).then(
     () => visit.outgoing.end(),
@@ -82,7 +83,7 @@ export function keptRoutes({ access, urls, keeper }: KeptRoutesContext): Hono<Si
     .get('/:name', async (c) => c.json(await pageOf(records, boxOf(c), filterOf(c))))
     .put('/:name', async (c) => {
       const { name, keyId } = boxOf(c);
-      await boxes.set(name, keyId, parseKeep(await readJson(c, MAX_EDIT_BYTES)));
+      await boxes.set(name, keyId, { terms: parseKeep(await readJson(c, MAX_EDIT_BYTES)) });
       return c.body(null, 204);
     })
     .delete('/:name', async (c) => {

@@ -189,6 +189,7 @@ test('share: pick, protect, watch progress, be warned, and drop', async () => {
   await (await ui.field('Choose files')).uploadFile(`${folder}/${MARKUP}`);
   const link = await ui.link();
   await ui.fill('Password', 'pass');
+  await ui.click('Set protection');
   await expect.poll(() => statusAt(link, { method: 'HEAD' })).toBe(401);
   await page.evaluate(countBlobReads);
   const download = await stream(link, { auth: 'any:pass' });

@@ -1,9 +1,10 @@
-import { type Claim, type GatewayMessage, ProtocolError } from '../../../client-lib/protocol/wire.ts';
+import { type Claim, featuresFor, type GatewayMessage, ProtocolError } from '../../../client-lib/protocol/wire.ts';
 import { messageOf } from '../../../client-lib/shared/text.ts';
 import type { Grant } from '../../access/access.ts';
 import { Refusal } from '../../base/errors.ts';
 import { parseKeep } from '../../kept/terms.ts';
 import type { App, Backend } from '../../registry/app.ts';
+import type { Policy } from '../../registry/policy.ts';
 import type { Standby } from '../../registry/standbys.ts';
 import { variableOf } from '../../settings/definitions.ts';
 import type { BackendContext } from '../context.ts';
@@ -22,7 +23,7 @@ const TOO_OLD = new Refusal(
   'A node of the cluster is too old for this option. Update it, or leave the option out.',
 );
 
-type ApplyKeep = (app: App) => Promise<void> | undefined;
+type ApplyKeep = (app: App) => Promise<void>;
 
 const refused = (app: number, { code, message, retry }: Refusal): GatewayMessage => ({
   type: 'refused',
@@ -56,12 +57,11 @@ export class ChannelApps {
         throw new Refusal('too-many-apps', `A channel may have ${limit}. Close one first.`);
       }
       // An older node may have joined since the welcome.
-      const isKnownToAll = (option: 'ifTaken' | 'keep'): boolean =>
-        !claim[option] || (otherNodes?.features.includes(option) ?? true);
-      if (!isKnownToAll('ifTaken') || !isKnownToAll('keep')) throw TOO_OLD;
+      if (otherNodes && featuresFor(claim).some((feature) => !otherNodes.features.includes(feature))) throw TOO_OLD;
       const applyKeep = this.#checkKeep(claim);
+      const policy = await this.#policyOf(claim);
       const waits = claim.ifTaken === 'wait' && claim.name !== undefined && claim.path === undefined;
-      const registrant = { id, backend: this.#channel, grant: this.#channel.grant, waits };
+      const registrant = { id, backend: this.#channel, grant: this.#channel.grant, policy, waits };
       const onEnd = (outcome: App | Refusal): void => this.#endStandby(id, outcome, applyKeep);
       const got = await (waits ? registry.claimOrWait(claim, registrant, onEnd) : registry.claim(claim, registrant));
       if (!('ticket' in got)) return this.#add(got, applyKeep);
@@ -96,12 +96,19 @@ export class ChannelApps {
     for (const id of [...this.#standbys.keys(), ...this.#apps.keys()]) this.#remove(id, undefined, isExpectedBack);
   }
 
+  async #policyOf({ path, protect }: Claim): Promise<Policy | undefined> {
+    if (protect === undefined) return undefined;
+    if (path !== undefined)
+      throw new Refusal('invalid-argument', 'A path on the gateway cannot be protected. Use a name.');
+    return this.#context.guard.policyFor(protect, this.#channel.grant.id);
+  }
+
   /** Refuses before a name is taken where it can, and returns what to do once the app has one. */
   #checkKeep({ name, path, keep }: Claim): ApplyKeep {
-    if (keep === undefined || path !== undefined) return () => undefined;
-    const [{ boxes }, keyId, terms] = [this.#context.keeper, this.#channel.grant.id, parseKeep(keep)];
-    if (terms) boxes.checkMayKeep(name?.toLowerCase() ?? 'NAME', keyId);
-    return (app) => boxes.set(app.name, keyId, terms);
+    const [{ boxes }, keyId] = [this.#context.keeper, this.#channel.grant.id];
+    const change = keep === undefined || path !== undefined ? {} : { terms: parseKeep(keep) };
+    if (change.terms) boxes.checkMayKeep(name?.toLowerCase() ?? 'NAME', keyId);
+    return (app) => boxes.set(app.name, keyId, { ...change, policy: app.policy });
   }
 
   async #add(app: App, applyKeep: ApplyKeep): Promise<void> {

@@ -22,6 +22,7 @@ const tabMessage: z.ZodType<TabMessage> = z.discriminatedUnion('type', [
     name: z.string().max(255).optional(),
     path: z.string().max(16_384).optional(),
     keep: z.unknown().optional(),
+    protect: z.unknown().optional(),
     ifTaken: z.enum(['fail', 'wait']).optional(),
   }),
   z.object({ type: z.literal('unregister'), app: counter }),

@@ -14,8 +14,18 @@ function createPrinter(): (line: string) => void {
   };
 }
 
+const listIn = (flags: Arguments['flags'], name: string): string[] | undefined =>
+  flags.get(name)?.flatMap((list) => list.split(',').map((member) => member.trim()));
+
+/** An empty password is passed on, to be refused: it is more likely a slip than a wish to be open. */
+function protectOf(flags: Arguments['flags']): ServeOptions['protect'] {
+  const [users, addresses, except] = ['users', 'addresses', 'except'].map((name) => listIn(flags, name));
+  const protect = { password: flags.get('password')?.at(-1) ?? process.env.BA_PASSWORD, users, addresses, except };
+  return Object.values(protect).some((value) => value !== undefined) ? protect : undefined;
+}
+
 function keepOf(flags: Arguments['flags']): ServeOptions['keep'] {
-  const paths = flags.get('keep-paths')?.flatMap((list) => list.split(','));
+  const paths = listIn(flags, 'keep-paths');
   if (flags.has('no-keep')) return false;
   return paths ? { paths } : flags.has('keep') || undefined;
 }
@@ -23,7 +33,7 @@ function keepOf(flags: Arguments['flags']): ServeOptions['keep'] {
 export async function expose(args: string[]): Promise<void> {
   const { flags, words } = parseArguments(
     args,
-    ['name', 'gateway', 'key', 'host-header', 'if-taken', 'keep-paths'],
+    ['name', 'gateway', 'key', 'host-header', 'if-taken', 'keep-paths', 'password', 'users', 'addresses', 'except'],
     ['keep', 'no-keep'],
   );
   const flag = (name: string): string | undefined => flags.get(name)?.at(-1);
@@ -37,6 +47,7 @@ export async function expose(args: string[]): Promise<void> {
       name: flag('name'),
       ifTaken: flag('if-taken') as ServeOptions['ifTaken'],
       keep: keepOf(flags),
+      protect: protectOf(flags),
       gateway,
       key: flag('key') ?? process.env.BA_KEY,
     },

@@ -46,7 +46,7 @@ export async function expose(
       if (!(error instanceof BrowserAccessError)) throw error;
       const advice: Record<string, string> = {
         unreachable: `No gateway answers at ${options.gateway}. Start one, or name another with --gateway.`,
-        'invalid-argument': error.message.replace('ifTaken', '--if-taken'),
+        'invalid-argument': error.message.replace('ifTaken', '--if-taken').replace(/^protect\.(\w+)(?:\.\d+)?/, '--$1'),
         'key-required': 'This gateway needs a key. Give it with --key, or in BA_KEY.',
       };
       throw new SetupError(advice[error.code] ?? error.message);
@@ -61,6 +61,12 @@ export async function expose(
     if (app.state !== 'closed') print(lines[app.state]);
   };
   tellState();
+  if (options.protect)
+    print(
+      `It is protected by: ${Object.entries(options.protect)
+        .flatMap(([name, value]) => (value && name !== 'except' ? name : []))
+        .join(', ')}`,
+    );
   if (options.keep)
     print(
       `Requests are kept while this is away. See and replay them at ${new URL(`/#inbox=${app.name}`, `${options.gateway}`)}`,

@@ -49,7 +49,7 @@ export class Target {
   }
 
   /** The visitor's lines in their order. `request.headers` knows which are end-to-end, and has the forwarding ones. */
-  headersOf({ headers }: Request, { rawHeaders, kept }: VisitInfo): [string, string][] {
+  headersOf({ headers }: Request, { rawHeaders, kept, user }: VisitInfo): [string, string][] {
     const hosts: Record<string, string | null> = { rewrite: this.url.host, preserve: headers.get('host') };
     const host = Object.hasOwn(hosts, this.#hostHeader) ? hosts[this.#hostHeader] : this.#hostHeader;
     return [
@@ -59,6 +59,7 @@ export class Target {
           headers.has(name) && !/^(?:host|expect|via|connection|upgrade|browseraccess[-_](?:kept|user))$/i.test(name),
       ),
       ...FORWARDING_HEADERS.map((name): [string, string] => [name, headers.get(name) ?? '']),
+      ...(user ? [['BrowserAccess-User', user] satisfies [string, string]] : []),
       ...(kept ? [['BrowserAccess-Kept', JSON.stringify(kept)] satisfies [string, string]] : []),
     ];
   }

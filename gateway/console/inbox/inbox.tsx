@@ -5,6 +5,7 @@ import { messageOf } from '../../../client-lib/shared/text.ts';
 import { callApi } from '../api.ts';
 import { useLoaded } from '../loaded.ts';
 import { Card, Field, onFields, Problem } from '../parts/layout.tsx';
+import { Protection } from '../parts/protection.tsx';
 import { PublishedUrl } from '../parts/published-url.tsx';
 import type { Publication } from '../publication.ts';
 import { readSaved, save } from '../saved.ts';
@@ -65,6 +66,7 @@ export function Inbox({ accessKey, publication, others, isShown, linked }: Props
             </form>
           )}
         </Card>
+        <Protection publication={publication} />
         <ReplyForm refusal={update.problem} onChange={setReply} />
       </div>
       <div class="stack">

@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import { Card, Field, onFields, Problem } from '../parts/layout.tsx';
+import { Protection } from '../parts/protection.tsx';
 import { PublishedUrl } from '../parts/published-url.tsx';
 import type { Publication } from '../publication.ts';
 import { readSaved, save } from '../saved.ts';
@@ -95,6 +96,7 @@ export function Playground({ publication }: { publication: Publication }): JSX.E
             <p class="empty">Publish the handler, and it gets a link that anyone who can reach the gateway can open.</p>
           )}
         </Card>
+        <Protection publication={publication} />
         <TestRequest publication={publication} />
       </div>
     </div>

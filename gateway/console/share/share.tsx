@@ -2,7 +2,8 @@ import { serveFiles } from 'browseraccess';
 import type { JSX } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 import { formatBytes, messageOf } from '../../../client-lib/shared/text.ts';
-import { Card, Empty, Field, Problem } from '../parts/layout.tsx';
+import { Card, Empty, Problem } from '../parts/layout.tsx';
+import { Protection } from '../parts/protection.tsx';
 import { PublishedUrl } from '../parts/published-url.tsx';
 import type { Publication } from '../publication.ts';
 import { droppedSelection, type Selection, selectionOf } from './selection.ts';
@@ -48,14 +49,13 @@ function TransferRow({ transfer: { path, address, sent, size, state } }: { trans
 
 export function Share({ publication }: { publication: Publication }): JSX.Element {
   const [selection, setSelection] = useState<Selection>();
-  const [password, setPassword] = useState('');
   const [isOver, setOver] = useState(false);
   const [problem, setProblem] = useState<string>();
   const transfers = useTransfers();
 
   const handler = useMemo(
-    () => selection && transfers.watch(serveFiles(selection.source, { password, dotfiles: selection.dotfiles })),
-    [selection, password, transfers],
+    () => selection && transfers.watch(serveFiles(selection.source, { dotfiles: selection.dotfiles })),
+    [selection, transfers],
   );
   if (handler) publication.handler.current = handler;
 
@@ -90,20 +90,13 @@ export function Share({ publication }: { publication: Publication }): JSX.Elemen
           </div>
         </div>
         <Problem>{problem}</Problem>
-        <Field label="Password (optional; any user name will do)">
-          <input
-            type="password"
-            autocomplete="new-password"
-            value={password}
-            onInput={(event) => setPassword(event.currentTarget.value)}
-          />
-        </Field>
       </Card>
       <div class="stack">
         <Card title="Link">
           <PublishedUrl publication={publication} path={selection?.path} />
           {!publication.app && <Empty>Choose what to share, and its link appears here.</Empty>}
         </Card>
+        <Protection publication={publication} />
         <Card title="Transfers">
           {transfers.recent.length === 0 && <Empty>Nobody has downloaded anything yet.</Empty>}
           <ul class="transfers">
