@@ -7,10 +7,11 @@ import { isLoopbackHost } from './base/addresses.ts';
 import type { Log } from './base/log.ts';
 import { sendFailure } from './http/failures.ts';
 import type { PublicUrls } from './http/public-urls.ts';
-import { cut } from './http/versions.ts';
+import { cut, hasLeft } from './http/versions.ts';
 import type { Incoming, SiteEnv, Visit, VisitListener } from './http/visit.ts';
 import type { Keeper } from './kept/keeper.ts';
 import type { Guard } from './protection/guard.ts';
+import { FORM_TARGET, sendRedirect } from './protection/pages.ts';
 import type { Registry } from './registry/registry.ts';
 import type { Relay } from './relay/relay.ts';
 import type { Settings } from './settings/definitions.ts';
@@ -48,13 +49,20 @@ export function createRouter({
     return site.fetch(request, { visit });
   };
   const passOn = (visit: Visit, name: string): void => {
-    if (!keeper.take(visit, name)) relay.forward(visit, name);
+    if (visit.target === FORM_TARGET) sendRedirect(visit, '/');
+    else if (!keeper.take(visit, name)) relay.forward(visit, name);
   };
   const serveApp = (visit: Visit, name: string): void => {
     const app = registry.find(name);
     const policy = app ? app.policy : (registry.holds.get(name)?.policy ?? keeper.boxes.keeping(name)?.policy);
     if (policy) guard.check(visit, name, policy, () => passOn(visit, name));
     else passOn(visit, name);
+  };
+  // Another node may have an app whose policy is newer than the one that is stored for keeping.
+  const isUnsure = (name: string): boolean => !!registry.leases && !registry.find(name) && !!keeper.boxes.keeping(name);
+  const lookUpAndServe = async (visit: Visit, name: string): Promise<void> => {
+    await registry.lookUp(name).catch(() => undefined);
+    if (!hasLeft(visit)) serveApp(visit, name);
   };
   // While a request waits, its name may get an app with another policy.
   relay.checkAgain = guard.check.bind(guard);
@@ -69,6 +77,7 @@ export function createRouter({
     if (loopbackOnly && !isLoopbackHost(visit.caller.hostname)) sendFailure(visit, 'host-not-served');
     else if (secureOrigin) redirect(visit, secureOrigin);
     else if (name === undefined) return serveOwn(req.raw, visit);
+    else if (isUnsure(name)) void lookUpAndServe(visit, name);
     else serveApp(visit, name);
     return RESPONSE_ALREADY_SENT;
   });

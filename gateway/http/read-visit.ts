@@ -8,7 +8,8 @@ import type { TrustedProxies } from './proxies.ts';
 import type { Incoming, Outgoing, Visit } from './visit.ts';
 
 const HOST = /^(\[[\da-f:.]+\]|[\w~-]+(?:\.[\w~-]+)*)\.?(?::(\d{0,5}))?$/i;
-const FORWARDING_HEADER = /^(?:forwarded|x[-_]forwarded[-_].*|x[-_]real[-_]ip|browseraccess[-_](?:kept|user))$/i;
+/** CGI and PHP read other marks in a name as they do a hyphen. */
+const FORWARDING_HEADER = /^(?:forwarded|x[\W_]forwarded[\W_].*|x[\W_]real[\W_]ip|browseraccess[\W_](?:kept|user))$/i;
 const PROXY_HEADERS = ['x-forwarded-for', 'x-forwarded-host', 'x-forwarded-proto', 'x-real-ip', 'forwarded', 'via'];
 
 function headersOf({ rawHeaders, headers, httpVersionMajor }: Incoming): HeaderLines {

@@ -118,7 +118,6 @@ export class Keeper {
   /** The first request for an app on another node has to wait for the link to that node. */
   async #findApp({ name }: Box, queue: DeliveryQueue): Promise<App | undefined> {
     const { registry } = this.#context;
-    if (!registry.find(name)) await registry.lookUp(name).catch(() => undefined);
     for (;;) {
       const app = queue.appAt('find');
       const awaySince = registry.findHere(name) ? undefined : app?.backend.awaySince;

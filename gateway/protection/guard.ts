@@ -84,7 +84,7 @@ export class Guard {
     const verdict = !offered
       ? false
       : await (session
-          ? this.#credentials.isPassword(entry, offered)
+          ? this.#credentials.recognise(entry, offered, session)
           : this.#credentials.guess(entry, offered, isOpenPath ? 'open' : 'closed'));
     if (verdict === true) visit.headers = withoutHeaders(visit.headers, (header) => header === 'authorization');
     if (verdict === true || session || isOpenPath) return true;

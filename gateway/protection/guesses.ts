@@ -20,8 +20,8 @@ interface Guesser extends Account {
   last?: string;
   /** Gives back what the last guess cost. */
   refund?: () => void;
-  /** It has given the right password, so strangers who use up the app's guesses do not stop it. */
-  isKnown?: boolean;
+  /** The hash of the password that it has given. While that holds, strangers who use up the app's guesses do not stop it. */
+  knows?: string;
 }
 
 const waitOf = ({ clearAt }: Account, { burst, everyMs }: Rate): number => clearAt - (burst - 1) * everyMs - Date.now();
@@ -32,16 +32,21 @@ export class Guesses {
   readonly #apps = new Recent<Account>(MAX_REMEMBERED);
 
   /** Resolves to whether the guess is right, or to the seconds until one is allowed. It is paid for first, since many may come at once. */
-  async try(app: string, address: string, guess: string, isRight: () => Promise<boolean>): Promise<boolean | number> {
+  async try(
+    app: string,
+    address: string,
+    { hash, guess }: { hash: string; guess: string },
+    isRight: () => Promise<boolean>,
+  ): Promise<boolean | number> {
     const guesser = this.#guessers.get(`${app} ${address}`) ?? { clearAt: 0 };
-    if (guesser.last !== guess) {
+    if (guesser.last !== hash + guess) {
       const shared = this.#apps.get(app) ?? { clearAt: 0 };
       const accounts: [Account, Rate][] = [[guesser, OF_ADDRESS]];
-      if (!guesser.isKnown) accounts.push([shared, OF_APP]);
+      if (guesser.knows !== hash) accounts.push([shared, OF_APP]);
       const waitMs = Math.max(...accounts.map(([account, rate]) => waitOf(account, rate)));
       if (waitMs > 0) return Math.ceil(waitMs / 1000);
       for (const [account, { everyMs }] of accounts) account.clearAt = Math.max(account.clearAt, Date.now()) + everyMs;
-      guesser.last = guess;
+      guesser.last = hash + guess;
       guesser.refund = () => {
         for (const [account, { everyMs }] of accounts.splice(0)) account.clearAt -= everyMs;
       };
@@ -51,7 +56,7 @@ export class Guesses {
     const { refund } = guesser;
     if (!(await isRight())) return false;
     refund?.();
-    guesser.isKnown = true;
+    guesser.knows = hash;
     return true;
   }
 }

@@ -1,8 +1,11 @@
 // From an app's host to the provider, back to the gateway's own host, and on to the app's.
 // An app's service worker sees every URL on its host, so all that gets there is a one-use code for one app and one browser.
+
 import { randomBytes } from 'node:crypto';
 import { splitTarget } from '../../client-lib/protocol/http.ts';
+import { subscriberOf } from '../../client-lib/shared/subscriber.ts';
 import { Refusal } from '../base/errors.ts';
+import { KeyedCounter } from '../base/keyed-counter.ts';
 import type { Log } from '../base/log.ts';
 import { Recent } from '../base/recent.ts';
 import { ownCookie, readOwnCookies } from '../http/own-cookies.ts';
@@ -41,6 +44,7 @@ const HANDOVER_SECONDS = 60;
 /** It travels in `state`, and providers limit the length of a URL. */
 const MAX_DESTINATION_LENGTH = 2000;
 const MAX_USED_CODES = 10_000;
+const MAX_CALLBACKS_EACH = 3;
 const LOG_EVERY_MS = 10_000;
 const EXPIRED = 'This sign-in has expired, or was begun in another browser. Start again.';
 
@@ -51,6 +55,7 @@ export class Login {
   readonly #context: LoginContext;
   readonly #provider: Provider;
   readonly #usedCodes = new Recent<true>(MAX_USED_CODES);
+  readonly #callbacks = new KeyedCounter();
   #loggedAt = 0;
 
   constructor(context: LoginContext) {
@@ -86,7 +91,11 @@ export class Login {
     const query = queryOf(visit);
     const state = seals.unseal<State>(['login'], query.get('state') ?? '');
     if (!state) return sendLoginProblem(visit, { status: 400, problem: EXPIRED }, undefined);
+    const subscriber = subscriberOf(visit.caller.address);
+    this.#callbacks.add(subscriber);
     try {
+      if (this.#callbacks.of(subscriber) > MAX_CALLBACKS_EACH)
+        throw new Refusal('login-refused', 'Too many sign-ins from your address are under way.');
       const handover: Handover = { id: random(), user: await this.#provider.emailOf(state, query), to: state.to };
       sendRedirect(
         visit,
@@ -94,6 +103,8 @@ export class Login {
       );
     } catch (error) {
       sendLoginProblem(visit, this.#noticeOf(error), state.origin + state.to);
+    } finally {
+      this.#callbacks.remove(subscriber);
     }
   }
 

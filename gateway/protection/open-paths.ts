@@ -7,7 +7,7 @@ const PLAIN_SEGMENT = /^[\p{L}\p{N}\p{M} _.~@+=,:!$&'()*-]+$/u;
 /** Windows drops a name's last dots and spaces, and some servers read a plus as a space. */
 const LIKE_DOTS = /^[. +]*$|^\.\./;
 /** Some frameworks route by these in place of the target. */
-const OTHER_TARGETS = /^x[-_](?:original[-_]ur[il]|rewrite[-_]url)$/;
+const OTHER_TARGETS = /^x[\W_](?:original[\W_]ur[il]|rewrite[\W_]url)$/;
 
 function isPlainSegment(segment: string): boolean {
   try {

@@ -6,6 +6,8 @@ import type { Visit } from '../http/visit.ts';
 import type { Policy } from '../registry/policy.ts';
 
 export const SIGN_IN_PATH = '/_ba/sign-in';
+/** No app gets a request for this. A form may be sent after its name has gone to an open app, and has the password in it. */
+export const FORM_TARGET = `${SIGN_IN_PATH}?browseraccess-form`;
 export const SIGN_OUT_PATH = '/_ba/sign-out';
 
 /** Only the browser knows the fragment of the URL that was asked for. */
@@ -53,7 +55,7 @@ function send(
 /** `to` is where the visitor was going. */
 export function sendSignInPage(visit: Visit, { passwordHash, users }: Policy, to: string, notice: Notice): void {
   const form = (fields: string): string =>
-    `<form method="post" action="${SIGN_IN_PATH}"><input type="hidden" name="to" value="${escapeHtml(to)}">${fields}</form>`;
+    `<form method="post" action="${FORM_TARGET}"><input type="hidden" name="to" value="${escapeHtml(to)}">${fields}</form>`;
   const password = `<label for="password">Password</label>
 <input id="password" name="password" type="password" autocomplete="current-password" required autofocus><button>Open</button>`;
   const html = `<p>${escapeHtml(visit.caller.hostname)} is protected.</p>

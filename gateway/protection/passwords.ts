@@ -34,6 +34,10 @@ export class Passwords {
     return hash;
   }
 
+  isSolved(hash: string): boolean {
+    return this.#solved.has(hash);
+  }
+
   async matches(password: string, hash: string): Promise<boolean> {
     const solved = this.#solved.get(hash);
     if (solved) return solved === this.fingerprint(password);

@@ -106,6 +106,24 @@ test('guessing is limited by address and by app, and shuts out nobody who has be
   ]);
 });
 
+test('an address that knew the old password has no guesses of its own at the new one', async () => {
+  const { gateway, url, app } = await setUp();
+  const guess = (password, from) => statusAt(url, { auth: `:${password}`, localAddress: `127.0.0.${from}` });
+  expect(await guess(PASSWORD, 2)).toBe(200);
+  await app.close();
+  await receiver(gateway, { protect: { password: 'changed' } });
+  for (let from = 10; from < 50; from++) await guess('wrong', from);
+  expect(await guess('another', 2)).toBe(429);
+});
+
+test('a form that is sent after its name has gone to an open app does not reach that', async () => {
+  const { gateway, url, app } = await setUp();
+  const [, action] = /action="(.+?)"/.exec((await visit(url, { headers: { Accept: 'text/html' } })).text);
+  await app.close();
+  const next = await receiver(gateway);
+  expect([await statusAt(url + action, { method: 'POST', body: 'password=secret' }), next.got]).toEqual([303, []]);
+});
+
 test.each([
   [{}, /needs a password/],
   [false, /protect/],
@@ -133,7 +151,7 @@ test('`expose` takes the password from a variable, and passes on no forged user'
   await expose.printed(/protected by: password\n/);
   expect([await statusAt(urlAt(gateway)), await statusAt(`${urlAt(gateway)}/open`)]).toEqual([401, 200]);
   const seen = await jsonAt(urlAt(gateway), {
-    headers: { ...BASIC, BrowserAccess_User: 'a', 'browseraccess-user': 'b' },
+    headers: { ...BASIC, BrowserAccess_User: 'a', 'BrowserAccess.User': 'c', 'browseraccess-user': 'b' },
   });
   expect(Object.keys(seen).join()).not.toMatch(/user|authorization/);
   expect(await cli([...args, '--password', ''])).toMatchObject({

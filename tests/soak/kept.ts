@@ -10,7 +10,7 @@ import { jsonAt, visit } from '../helpers/http.ts';
 import { CLI, launch, launchGateway } from '../helpers/processes.ts';
 import { seeded } from './faults.ts';
 
-const SENDERS = 4;
+const SEND_EVERY_MS = 10;
 const DRAIN_SECONDS = 180;
 
 const bodyOf = (id) => `${id},`.repeat(1 + ((id * 7919) % 5000));
@@ -41,17 +41,18 @@ export async function soakKept({ events, seed }) {
   let app = startApp();
   await app.printed(/→/);
 
-  const keepSending = async () => {
-    for (; !isOver; await sleep(30)) {
-      const id = sent++;
-      const reply = await visit(`http://hooks.localhost:${gateway.port}/${id}`, {
-        method: 'POST',
-        body: bodyOf(id),
-      }).catch(() => undefined);
-      if (reply?.status < 300) acknowledged.push(id);
-    }
+  const send = async (id) => {
+    const options = { method: 'POST', body: bodyOf(id) };
+    const reply = await visit(`http://hooks.localhost:${gateway.port}/${id}`, options).catch(() => undefined);
+    if (reply?.status < 300) acknowledged.push(id);
   };
-  const sending = Promise.all(Array.from({ length: SENDERS }, keepSending));
+  // Senders do not wait for each other, or few would be under way at a kill.
+  const keepSending = async () => {
+    const requests = [];
+    for (; !isOver; await sleep(SEND_EVERY_MS)) requests.push(send(sent++));
+    await Promise.all(requests);
+  };
+  const sending = keepSending();
   try {
     for (let index = 0; index < events; index++) {
       await sleep(500 + random() * 1500);
