@@ -13,6 +13,7 @@ export { HttpError } from './files/http-error.ts';
 export { type ServeFilesOptions, serveFiles } from './files/serve-files.ts';
 export type { FileSource } from './files/sources.ts';
 export type { FetchHandler, VisitInfo } from './http/fetch-handler.ts';
+export { Request } from './http/request.ts';
 export { Response } from './http/response.ts';
 export { type UpgradeOptions, upgradeWebSocket } from './http/upgrade-websocket.ts';
 export type { SocketCloseEvent, VisitorSocket } from './http/visitor-socket.ts';

@@ -4,7 +4,9 @@ import { checkHandler, type Handler, runClassicHandler } from './classic/handler
 import { invalidArgument } from './errors.ts';
 import type { Exchange } from './http/exchange.ts';
 import { type FetchHandler, runFetchHandler } from './http/fetch-handler.ts';
+import { installGlobals } from './http/install-globals.ts';
 import { linesOf } from './http/line-headers.ts';
+import { Request } from './http/request.ts';
 import { Response } from './http/response.ts';
 import { optionsFault } from './options.ts';
 import { headerPairs } from './protocol/http.ts';
@@ -44,7 +46,7 @@ export interface ServeOptions extends ConnectOptions {
   fetch?: FetchHandler;
   /** In place of `fetch`: an Application or a `(request, response)` function. */
   handler?: Handler;
-  /** Makes the library's Response the global one, so that code which knows nothing of it can set cookies. */
+  /** Makes the library's Request and Response the global ones, so that code which knows nothing of them keeps its cookies. */
   overrideGlobals?: boolean;
 }
 
@@ -101,6 +103,6 @@ export async function serve(options: ServeOptions): Promise<App<AnyState>> {
   if (fault) console.warn(`serve(): ${fault}`);
   const claim = { ...claimOf(options), keep: keepOf(options), protect: options.protect };
   const terms = { claim, needs: featuresFor(claim), handle: run };
-  if (options.overrideGlobals) globalThis.Response = Response;
+  if (options.overrideGlobals) installGlobals({ Request, Response });
   return onFirstGateway(destinationsOf(options), (destination, others) => register(destination, terms, others));
 }

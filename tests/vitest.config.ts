@@ -27,6 +27,7 @@ export default defineConfig({
       project('firefox', ['tab', 'browser']),
       project('system', ['system']),
       project('release', ['release'], { globalSetup: ['release/build-releases.ts', 'helpers/unpack-browser.ts'] }),
+      project('programs', ['programs'], { testTimeout: 180_000, expect: { poll: { timeout: 60_000, interval: 100 } } }),
       project('docker', ['docker'], slow),
       // These mostly wait, each in namespaces of its own.
       project('lab', ['lab'], {

@@ -1,6 +1,7 @@
 import { BrowserAccessError } from '../errors.ts';
 import { ByteBuffer, encodeText, NO_BYTES } from '../protocol/byte-buffer.ts';
 import { responseHeadFault, statusHasBody, withContentLength } from '../protocol/http.ts';
+import { jsonOf } from '../protocol/json.ts';
 import type { Stream, StreamListener } from '../protocol/stream.ts';
 import type { Bytes, RequestHead, ResponseHead, TabLimits, TabResetCode } from '../protocol/wire.ts';
 import { messageOf } from '../shared/text.ts';
@@ -79,7 +80,7 @@ export class Exchange implements StreamListener {
     if (head.status < 200 && !isInterim && !(head.status === 101 && this.onAnswer)) {
       throw invalidResponse(`${head.status} is not a final status`);
     }
-    const json = JSON.stringify(head);
+    const json = jsonOf(head);
     const { frameBytes } = this.limits;
     if (json.length * 2 > frameBytes && encodeText(json).length > frameBytes) {
       throw invalidResponse(`its headers are over the gateway's limit of ${frameBytes} bytes`);

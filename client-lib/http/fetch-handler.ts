@@ -2,8 +2,8 @@ import { headerPairs } from '../protocol/http.ts';
 import type { Kept } from '../protocol/wire.ts';
 import { type Exchange, isThenable } from './exchange.ts';
 import { linesOf } from './line-headers.ts';
-import { createRequest } from './request.ts';
 import { sendResponse } from './send-response.ts';
+import { createRequest } from './visitor-request.ts';
 
 /** What a Request cannot tell about a visit. */
 export interface VisitInfo {

@@ -8,9 +8,13 @@ const QUOTED_OR_NEXT_CHALLENGE = /"(?:[^"\\]|\\.)*"|, (?=[\w.+-]+(?: +[^ =]|,|$)
 export class LineHeaders extends Headers {
   #lines: HeaderLines = [];
 
-  static from(lines: HeaderLines): LineHeaders {
-    const headers = new LineHeaders();
-    for (const [name, value] of headerPairs(lines)) headers.append(name, value);
+  /** Those that the browser holds for the same message, and reads in `fetch` or a cache. */
+  #native: Headers | undefined;
+
+  static from(lines: HeaderLines, native?: Headers): LineHeaders {
+    const headers = new LineHeaders(headerPairs(lines));
+    headers.#lines = [...lines];
+    headers.#native = native;
     return headers;
   }
 
@@ -20,17 +24,20 @@ export class LineHeaders extends Headers {
 
   override append(name: string, value: string): void {
     super.append(name, value);
+    this.#native?.append(name, value);
     this.#lines.push(name, trimValue(value));
   }
 
   override set(name: string, value: string): void {
     super.set(name, value);
+    this.#native?.set(name, value);
     this.#forget(name);
     this.#lines.push(name, trimValue(value));
   }
 
   override delete(name: string): void {
     super.delete(name);
+    this.#native?.delete(name);
     this.#forget(name);
   }
 

@@ -74,7 +74,7 @@ export class Response extends NativeResponse {
   }
 
   override get headers(): Headers {
-    this.#headers ??= LineHeaders.from(this.#lines);
+    this.#headers ??= LineHeaders.from(this.#lines, super.headers);
     return this.#headers;
   }
 

@@ -1,6 +1,6 @@
 import { invalidArgument } from '../errors.ts';
 import { headerList } from '../protocol/http.ts';
-import { exchangeOf } from './request.ts';
+import { Request as ServerRequest } from './request.ts';
 import { Response } from './response.ts';
 import { VisitorSocket } from './visitor-socket.ts';
 
@@ -23,8 +23,10 @@ export function upgradeWebSocket(
   request: Request,
   options: UpgradeOptions = {},
 ): { socket: VisitorSocket; response: Response } {
-  const exchange = exchangeOf(request);
-  if (!exchange?.head.websocket) {
+  const exchange = ServerRequest.exchangeOf(request);
+  if (!exchange)
+    throw invalidArgument("This is not a visitor's request. If it is a copy, import 'browseraccess/globals' first.");
+  if (!exchange.head.websocket) {
     throw invalidArgument("This request does not ask for a WebSocket. Check request.headers.get('upgrade') first.");
   }
   if (exchange.onAnswer) throw invalidArgument('This request has already been upgraded.');

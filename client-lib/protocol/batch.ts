@@ -1,6 +1,8 @@
 // batch: u32 length of its frames, u48 number, u48 acknowledgement, frames
 // frame: u8 type, u48 stream, u32 length of its payload, payload
+
 import { ByteBuffer, decodeText, readUint, writeUint } from './byte-buffer.ts';
+import { jsonOf } from './json.ts';
 import { BATCH_HEADER_BYTES, type Bytes, FRAME_HEADER_BYTES, Frame, FULL_BATCH_BYTES, ProtocolError } from './wire.ts';
 
 export type FrameHandler = (type: number, stream: number, payload: Bytes) => void;
@@ -124,7 +126,7 @@ export function parseObject(payload: Bytes): object {
 /** A hello, welcome or dismissal. These belong to one link, so they travel alone and unnumbered. */
 export function encodeGreeting(message: object): Bytes {
   const writer = new BatchWriter();
-  writer.add(Frame.Control, 0, JSON.stringify(message));
+  writer.add(Frame.Control, 0, jsonOf(message));
   return writer.seal(0, 0);
 }
 

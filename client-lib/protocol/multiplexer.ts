@@ -1,5 +1,6 @@
 import { parseObject } from './batch.ts';
 import { IdTable } from './id-table.ts';
+import { jsonOf } from './json.ts';
 import { createWindowPool, type WindowPool } from './receive-window.ts';
 import { Sequencer, type SequencerOptions } from './sequencer.ts';
 import { ChannelStream, type Stream, type StreamHost, type StreamListener } from './stream.ts';
@@ -47,7 +48,7 @@ export class Multiplexer implements StreamHost {
   }
 
   sendControl(message: object): void {
-    this.sequencer.write(Frame.Control, 0, JSON.stringify(message));
+    this.sequencer.write(Frame.Control, 0, jsonOf(message));
   }
 
   attach(...linkAndReceived: Parameters<Sequencer['attach']>): void {

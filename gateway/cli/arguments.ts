@@ -1,4 +1,5 @@
 import { parseArgs } from 'node:util';
+import { closest, distance } from 'fastest-levenshtein';
 import { SetupError } from '../base/errors.ts';
 import { flagOf, type SettingName, type Settings, settingsSchema, variableOf } from '../settings/definitions.ts';
 import { resolveSettings } from '../settings/resolve.ts';
@@ -13,6 +14,12 @@ export interface Arguments {
 const SETTING_NAMES = Object.keys(settingsSchema.shape) as SettingName[];
 export const SETTING_FLAGS: string[] = SETTING_NAMES.map(flagOf);
 
+/** What to say after a word that is none of those known. */
+export function hintFor(word: string, known: string[]): string {
+  const nearest = closest(word, known);
+  return `${distance(word, nearest) <= 2 ? `Did you mean "${nearest}"? ` : ''}See "browseraccess --help".`;
+}
+
 /** `valued` flags take a value and `switches` do not. Any other is an error. */
 export function parseArguments(args: string[], valued: string[], switches: string[] = []): Arguments {
   const options = Object.fromEntries(valued.map((flag) => [flag, { type: 'string' as const }]));
@@ -22,7 +29,12 @@ export function parseArguments(args: string[], valued: string[], switches: strin
     if (token.kind === 'positional') parsed.words.push(token.value);
     if (token.kind !== 'option') continue;
     if (!valued.includes(token.name) && !switches.includes(token.name)) {
-      throw new SetupError(`There is no flag ${token.rawName}. See "browseraccess --help".`);
+      throw new SetupError(
+        `There is no flag ${token.rawName}. ${hintFor(
+          token.rawName,
+          [...valued, ...switches].map((flag) => `--${flag}`),
+        )}`,
+      );
     }
     if (valued.includes(token.name) && (token.value === undefined || token.value.startsWith('--'))) {
       throw new SetupError(`${token.rawName} needs a value.`);

@@ -3,6 +3,7 @@ import type { KeptName, KeptPage, KeptSummary } from '../base/admin-api.ts';
 import { SetupError } from '../base/errors.ts';
 import { printable } from '../base/log.ts';
 import { parseArguments } from './arguments.ts';
+import { gatewayUrl, heedProxy } from './gateway-url.ts';
 
 const FILTERS = ['state', 'search', 'limit', 'before'];
 
@@ -29,7 +30,8 @@ const requestLine = ({ id, receivedAt, state, method, target, event = '', status
 export async function kept(args: string[]): Promise<void> {
   const { flags, words } = parseArguments(args, ['gateway', 'key', ...FILTERS]);
   const flag = (name: string): string | undefined => flags.get(name)?.at(-1);
-  const gateway = flag('gateway') ?? (process.env.BA_GATEWAY || 'http://localhost:8080');
+  const gateway = gatewayUrl(flag('gateway'));
+  await heedProxy(gateway);
   const key = flag('key') ?? (process.env.BA_KEY || process.env.BA_ADMIN_KEY)?.trim();
   const [name, action, id] = words;
   const [method, below = '', body] =

@@ -5,7 +5,8 @@ import { VERSION } from '../base/package.ts';
 import { helpText } from './help.ts';
 
 async function main(args: string[]): Promise<void> {
-  if (args.includes('--help') || args.includes('-h')) return console.log(helpText());
+  if (args.includes('--help') || args.includes('-h')) return console.log(helpText(args[0]));
+  if (args[0] === 'help') return console.log(helpText(args[1]));
   if (args.includes('--version') || args.includes('-v')) return console.log(VERSION);
   if (args[0] === 'doctor') return (await import('./doctor.ts')).doctor(args.slice(1));
   if (args[0] === 'domain') return (await import('./domain.ts')).domain(args.slice(1));

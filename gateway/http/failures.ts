@@ -26,6 +26,8 @@ const FAILURES = {
   'gateway-failed': [500, 'The gateway failed to answer this request.'],
   'not-implemented': [501, 'The gateway supports neither CONNECT nor transfer codings other than chunked.'],
   'tab-gone': [502, "The app's tab went away before it answered."],
+  'target-down': [502, 'The tunnel is up, but the local server behind it does not answer.'],
+  'target-failed': [502, 'The local server behind the tunnel failed to answer this request.'],
   'bad-response': [502, 'The app sent a response that is not valid HTTP.'],
   'tab-reconnecting': [503, "The app's tab is reconnecting.", 'reconnectWait'],
   'app-away': [503, 'This app is not running just now. Come back later.'],
@@ -97,7 +99,7 @@ export function countFailure(counts: FailureCounts, code: FailureCode, address: 
   counts.add(code, address, OVERLOADS.includes(code) ? messageFor(code) : undefined);
 }
 
-function describe(code: FailureCode, wantsPage: boolean): Failure {
+export function describeFailure(code: FailureCode, wantsPage: boolean): Failure {
   const [[status], message] = [FAILURES[code], messageFor(code)];
   const title = `${status} ${STATUS_CODES[status]}`;
   const body = wantsPage
@@ -118,7 +120,7 @@ export function sendFailure(
   code: FailureCode,
   moreHeaders?: Record<string, string>,
 ): void {
-  const { status, headers, body } = describe(code, incoming.headers.accept?.includes('text/html') ?? false);
+  const { status, headers, body } = describeFailure(code, incoming.headers.accept?.includes('text/html') ?? false);
   // After these, nobody can tell where the next request would start.
   if (incoming.httpVersionMajor === 1 && [400, 408, 501].includes(status)) headers.Connection = 'close';
   outgoing.writeHead(status, { ...headers, ...moreHeaders }).end(body);
@@ -126,7 +128,7 @@ export function sendFailure(
 
 /** For a connection whose bytes never became a request. */
 export function rawFailure(code: FailureCode, wantsPage: boolean): string {
-  const { status, headers, body } = describe(code, wantsPage);
+  const { status, headers, body } = describeFailure(code, wantsPage);
   const lines = Object.entries(headers).map(([name, value]) => `${name}: ${value}\r\n`);
   return `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${lines.join('')}Connection: close\r\n\r\n${body}`;
 }

@@ -30,6 +30,18 @@ await build({
   format: 'esm',
   outfile: 'dist/public/browseraccess.mjs',
 });
+const servedLibrary: Plugin = {
+  name: 'served-library',
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /^\.\/index\.ts$/ }, () => ({ path: '../browseraccess.mjs', external: true })),
+};
+await build({
+  ...forBrowsers,
+  entryPoints: ['client-lib/globals.ts'],
+  format: 'esm',
+  plugins: [servedLibrary],
+  outfile: 'dist/public/globals.mjs',
+});
 await build({
   ...forBrowsers,
   entryPoints: ['client-lib/classic/globals.ts'],

@@ -122,12 +122,13 @@ test('a reply that the server breaks does not look whole, and one that makes no 
 });
 
 test('it fails in one line for bad arguments, and exits when it is disconnected', async () => {
-  const dead = `http://localhost:${await freePort()}`;
   for (const [args, message] of [
     [[], 'Say what'],
     [['99999'], 'neither a port'],
     [['localhost:1/a'], 'Give only the server'],
-    [['1', '--gateway', dead], 'No gateway'],
+    [['abc'], 'write http://abc'],
+    [['1', '--gateway', 'ftp://a'], '--gateway is a URL'],
+    [['1', '--nmae', 'a'], 'Did you mean "--name"'],
   ]) {
     expect(await cli(['expose', ...args])).toMatchObject({
       code: 1,

@@ -188,3 +188,13 @@ test.each([true, false])('a reply is cut once its key is revoked (registration d
   await visit(first, { method: 'POST', body: 'HTTP/1.0 200 OK\r\n\r\ntoo late' });
   expect(await visiting).toMatchObject({ status: 502, error: 'tab-gone' });
 });
+
+test('a preflight may ask for X-Requested-With', async () => {
+  const headers = {
+    Origin: 'http://localhost',
+    'Access-Control-Request-Method': 'POST',
+    'Access-Control-Request-Headers': 'x-requested-with',
+  };
+  const reply = await visit(`${(await testGateway()).url}/_ba/reversehttp`, { method: 'OPTIONS', headers });
+  expect(reply.headers['access-control-allow-headers']).toContain('X-Requested-With');
+});

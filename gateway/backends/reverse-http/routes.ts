@@ -21,7 +21,7 @@ const NO_SUCH_URL = new Refusal('not-found', 'This URL has been used, or its reg
 const CORS = {
   'Access-Control-Allow-Origin': '*',
   'Access-Control-Allow-Methods': 'GET, POST, PUT, DELETE',
-  'Access-Control-Allow-Headers': 'Authorization, Content-Type',
+  'Access-Control-Allow-Headers': 'Authorization, Content-Type, X-Requested-With',
   'Access-Control-Expose-Headers': 'Link, Location, Requesting-Client, BrowserAccess-Error',
   'Access-Control-Max-Age': '600',
   'Cache-Control': 'no-store',

@@ -2,6 +2,7 @@ import type { ServeOptions } from '../../../client-lib/index.ts';
 import { SetupError } from '../../base/errors.ts';
 import { printable } from '../../base/log.ts';
 import { type Arguments, parseArguments } from '../arguments.ts';
+import { gatewayUrl, heedProxy } from '../gateway-url.ts';
 import { stopOnSignal } from '../signals.ts';
 import { expose as publish } from './expose.ts';
 import { Target } from './target.ts';
@@ -34,13 +35,14 @@ export async function expose(args: string[]): Promise<void> {
   const { flags, words } = parseArguments(
     args,
     ['name', 'gateway', 'key', 'host-header', 'if-taken', 'keep-paths', 'password', 'users', 'addresses', 'except'],
-    ['keep', 'no-keep'],
+    ['keep', 'no-keep', 'insecure'],
   );
   const flag = (name: string): string | undefined => flags.get(name)?.at(-1);
   if (words.length !== 1)
     throw new SetupError('Say what to expose: a port or a URL, as in "browseraccess expose 3000".');
-  const target = new Target(words[0] as string, flag('host-header') ?? 'rewrite');
-  const gateway = flag('gateway') ?? (process.env.BA_GATEWAY || 'http://localhost:8080');
+  const target = new Target(words[0] as string, flag('host-header') ?? 'rewrite', flags.has('insecure'));
+  const gateway = gatewayUrl(flag('gateway'));
+  await heedProxy(gateway);
   const app = await publish(
     target,
     {

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import { Response, type VisitInfo } from '../../../client-lib/index.ts';
-import { headerPairs, statusHasBody } from '../../../client-lib/protocol/http.ts';
+import { statusHasBody } from '../../../client-lib/protocol/http.ts';
 import { codeOf } from '../../base/errors.ts';
 import type { Target } from './target.ts';
 
@@ -25,11 +25,11 @@ function bodyOf(reply: IncomingMessage): ReadableStream<Uint8Array> {
   });
 }
 
-/** The server's reply as it came. Nothing is decoded, and no redirect is followed. */
-export function responseOf(reply: IncomingMessage, method: string): Response {
+/** The server's reply. Nothing is decoded, and no redirect is followed. */
+export function responseOf(target: Target, request: Request, reply: IncomingMessage): Response {
   const { statusCode: status = 502, statusMessage: statusText } = reply;
-  const init = { status, statusText, headers: headerPairs(reply.rawHeaders) };
-  const isEmpty = method === 'HEAD' || !statusHasBody(status);
+  const init = { status, statusText, headers: target.headersForVisitor(request, reply.rawHeaders) };
+  const isEmpty = request.method === 'HEAD' || !statusHasBody(status);
   // Most replies have come whole by now, and need no stream.
   const body = isEmpty ? null : reply.complete ? wholeBodyOf(reply) : bodyOf(reply);
   if (isEmpty || reply.complete) reply.resume();
@@ -46,12 +46,14 @@ export async function passRequest(target: Target, request: Request, info: VisitI
   ) {
     headers.push(...(body ? ['Transfer-Encoding', 'chunked'] : ['Content-Length', '0']));
   }
-  const options = { method, path: target.pathOf(info), headers, agent: target.agent, maxHeaderSize: 128 * 1024 };
+  const isRepeatable = !body && IDEMPOTENT.includes(method);
+  const options = { method, path: target.pathOf(info), headers, ...target.optionsFor(isRepeatable) };
   const outgoing = target.request(target.url, options);
   signal.addEventListener('abort', () => outgoing.destroy());
   outgoing.on(
     'information',
-    ({ statusCode, rawHeaders }) => statusCode === 103 && info.earlyHints(headerPairs(rawHeaders)),
+    ({ statusCode, rawHeaders }) =>
+      statusCode === 103 && info.earlyHints(target.headersForVisitor(request, rawHeaders)),
   );
   try {
     const reply = await new Promise<IncomingMessage>((resolve, reject) => {
@@ -69,11 +71,11 @@ export async function passRequest(target: Target, request: Request, info: VisitI
     if (!reply.complete) await new Promise(setImmediate);
     // When an upload fails, Node throws away what has come of the reply.
     if (reply.readableDidRead || reply.errored) throw new Error('it broke the connection');
-    return responseOf(reply, method);
+    return responseOf(target, request, reply);
   } catch (error) {
     // The server closed a kept connection just as it was used again.
     const isStale = outgoing.reusedSocket && codeOf(error) === 'ECONNRESET' && !signal.aborted;
-    if (isStale && !body && IDEMPOTENT.includes(method)) return passRequest(target, request, info);
+    if (isStale && isRepeatable) return passRequest(target, request, info);
     throw error;
   }
 }

@@ -1,6 +1,6 @@
-import { WebSocket } from 'ws';
+import type { ClientRequest } from 'node:http';
+import { type ClientOptions, WebSocket } from 'ws';
 import { upgradeWebSocket, type VisitInfo, type VisitorSocket } from '../../../client-lib/index.ts';
-import { headerPairs } from '../../../client-lib/protocol/http.ts';
 import { INTERNAL_ERROR, LOST, NO_CODE } from '../../../client-lib/protocol/socket-records.ts';
 import { responseOf } from './pass-request.ts';
 import type { Target } from './target.ts';
@@ -32,25 +32,31 @@ export function passSocket(target: Target, request: Request, info: VisitInfo): P
   const own = target.headersOf(request, info).filter(([name]) => !/^sec-websocket-/i.test(name));
   const protocols = request.headers.get('sec-websocket-protocol')?.split(/\s*,\s*/);
   return new Promise((resolve, reject) => {
-    const options = { headers: Object.fromEntries(new Headers(own)), agent: target.agent, perMessageDeflate: false };
+    const options = {
+      ...target.optionsFor(false),
+      headers: Object.fromEntries(new Headers(own)),
+      perMessageDeflate: false,
+      // `ws` would give up at an interim response, such as a 103.
+      finishRequest: (outgoing: ClientRequest) => outgoing.removeAllListeners('information').end(),
+    };
     const local = new WebSocket(
       target.url.origin.replace('http', 'ws') + target.pathOf(info).replace(/^\*/, '/'),
       protocols,
-      options,
+      options as ClientOptions,
     );
     let headers: [string, string][] = [];
     request.signal.addEventListener('abort', () => local.readyState === WebSocket.CONNECTING && local.terminate());
     local.on('error', reject);
     local.on('unexpected-response', (_outgoing, reply) => {
       try {
-        resolve(responseOf(reply, 'GET'));
+        resolve(responseOf(target, request, reply));
       } catch (error) {
         reply.destroy();
         reject(error);
       }
     });
     local.on('upgrade', ({ rawHeaders }) => {
-      headers = headerPairs(rawHeaders);
+      headers = target.headersForVisitor(request, rawHeaders);
     });
     local.on('open', () => {
       const { socket, response } = upgradeWebSocket(request, { protocol: local.protocol, headers });

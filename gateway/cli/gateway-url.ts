@@ -1,0 +1,29 @@
+// How the commands that are clients find a gateway.
+import { isIP } from 'node:net';
+import { isLoopbackHost } from '../base/addresses.ts';
+import { SetupError } from '../base/errors.ts';
+
+/** Without a scheme, a bare domain means HTTPS, since a key is about to go there. */
+export function gatewayUrl(flag: string | undefined): string {
+  const given = flag ?? (process.env.BA_GATEWAY || 'http://localhost:8080');
+  const text = given.includes('://') ? given : `http://${given}`;
+  if (!/^https?:/i.test(text) || !URL.canParse(text))
+    throw new SetupError(`--gateway is a URL such as https://apps.example.org, unlike "${given}".`);
+  const { hostname, port } = new URL(text);
+  const isPlain = port
+    ? !port.endsWith('443')
+    : isLoopbackHost(hostname) || isIP(hostname) !== 0 || given.endsWith(':80');
+  return text === given || isPlain ? text : `https://${given}`;
+}
+
+/** Sends `fetch` and WebSockets through the environment's proxy. The local server is reached by other means. */
+export async function heedProxy(gateway: string): Promise<void> {
+  const isSet = Object.entries(process.env).some(([name, value]) => value && /^https?_proxy$/i.test(name));
+  if (!isSet || isLoopbackHost(new URL(gateway).hostname)) return;
+  const { EnvHttpProxyAgent, setGlobalDispatcher } = await import('undici');
+  try {
+    setGlobalDispatcher(new EnvHttpProxyAgent());
+  } catch {
+    throw new SetupError('HTTPS_PROXY and HTTP_PROXY must be URLs such as http://proxy.example.org:3128.');
+  }
+}

@@ -1,0 +1,106 @@
+import { createServer } from 'node:http';
+import { text } from 'node:stream/consumers';
+import { expect, test } from 'vitest';
+import { jsonAt, textAt, visit } from '../helpers/http.ts';
+import { listening, testGateway } from '../helpers/setup.ts';
+import { TAB, useTabs } from '../helpers/tabs.ts';
+import { visitorSocket } from '../helpers/websocket.ts';
+
+const { openTab } = useTabs();
+
+async function withGlobals() {
+  const gateway = await testGateway();
+  const tab = await openTab(gateway);
+  await tab.page.evaluate(
+    `globalThis.native = new Request('/'); import('${gateway.url}/_ba/globals.mjs').then(() => undefined)`,
+  );
+  return tab;
+}
+
+const COPIES = [
+  'new Request(r.url, r)',
+  'new Request(r)',
+  'r.clone()',
+  'new Request(new Request(r.clone(), { redirect: "manual" }).clone())',
+  'new Request(r.url, { method: r.method, headers: r.headers, body: r.body })',
+];
+
+test.each(COPIES)('%s keeps the headers, the body and the WebSocket', async (copy) => {
+  const url = await (await withGlobals()).serveFetch(`async (r) => {
+    const copy = ${copy};
+    if (copy.headers.has('upgrade')) return lib.upgradeWebSocket(copy).response;
+    return Response.json([copy.method, ...['cookie', 'origin', 'host'].map((name) => copy.headers.get(name)), await copy.text(), copy.bodyUsed]);
+  }`);
+  const headers = { Cookie: 'a=1', Origin: 'http://a.test' };
+  expect(await jsonAt(url, { method: 'POST', headers, body: 'hello' })).toEqual([
+    'POST',
+    'a=1',
+    'http://a.test',
+    new URL(url).host,
+    'hello',
+    true,
+  ]);
+  expect((await jsonAt(url, { method: 'TRACE' }))[0]).toBe('TRACE');
+  await visitorSocket(url).opened;
+});
+
+test("the browser's own functions still take them", async () => {
+  const server = createServer(async (request, response) =>
+    response
+      .writeHead(200, { 'Access-Control-Allow-Origin': '*', 'Access-Control-Allow-Headers': '*' })
+      .end(`${request.headers['accept-language']} ${request.headers['content-type']} ${await text(request)}`),
+  );
+  const target = `http://localhost:${await listening(server)}/`;
+  const tab = await withGlobals();
+  const seen = await tab.run(async (url) => {
+    const request = new Request(url, { method: 'POST', body: new URLSearchParams({ a: 1 }) });
+    request.headers.set('Accept-Language', 'fi');
+    const response = new Response('kept');
+    response.headers.set('X-Later', 'yes');
+    const cache = await caches.open('test');
+    await cache.put(new Request(url), response);
+    return [
+      await new Response(request.clone().body).text(),
+      await (await fetch(request)).text(),
+      (await cache.match(url)).headers.get('x-later'),
+      native instanceof Request && Request === lib.Request,
+      new Request(url).body,
+    ];
+  }, target);
+  expect(seen).toEqual(['a=1', 'fi application/x-www-form-urlencoded;charset=UTF-8 a=1', 'yes', true, null]);
+  // Chromium sends a stream only over HTTP/2, and says so.
+  const passed = await visit(await tab.serveFetch(`(r) => fetch(new Request('${target}', r))`), {
+    method: 'POST',
+    body: 'streamed',
+  });
+  expect(passed).toMatchObject(TAB === 'firefox' ? { text: expect.stringMatching(/streamed$/) } : { status: 500 });
+});
+
+test('without them, a copy that loses its cookies is reported once', async () => {
+  const tab = await openTab(await testGateway());
+  await tab.page.evaluate('globalThis.warnings = []; console.warn = (line) => warnings.push(line); undefined');
+  const url = await tab.serveFetch(
+    (request) => new Response(`${new Request(request.url, request).headers.get('cookie')} ${warnings.length}`),
+  );
+  const withCookie = { headers: { Cookie: 'a=1' } };
+  expect([await textAt(url), await textAt(url, withCookie), await textAt(url, withCookie)]).toEqual([
+    'null 0',
+    'null 1',
+    'null 1',
+  ]);
+});
+
+test('a page may give arrays a toJSON, and a browser may lack `for await` on streams', async () => {
+  const tab = await openTab(await testGateway());
+  const url = await tab.serveFetch(async (request) => {
+    Array.prototype.toJSON = () => 'an array';
+    let bytes = 0;
+    for await (const chunk of request.body) bytes += chunk.length;
+    return new Response(`${bytes}`, { headers: { 'X-A': 'b' } });
+  });
+  await tab.page.evaluate('delete ReadableStream.prototype[Symbol.asyncIterator]');
+  expect(await visit(url, { method: 'POST', body: Buffer.alloc(300_000) })).toMatchObject({
+    text: '300000',
+    headers: { 'x-a': 'b' },
+  });
+});
