@@ -19,7 +19,7 @@ const blobTags = new WeakMap<Blob, string>();
 
 const randomTag = (): string => crypto.getRandomValues(new Uint32Array(3)).join('');
 
-function validatorLines(file: Blob): HeaderLines {
+export function validatorLines(file: Blob): HeaderLines {
   const { lastModified } = file as Partial<File>;
   if (lastModified === undefined) {
     // A plain Blob has no date, but it never changes.

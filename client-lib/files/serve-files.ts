@@ -3,13 +3,17 @@ import type { VisitInfo } from '../http/fetch-handler.ts';
 import { Response } from '../http/response.ts';
 import { optionsFault } from '../options.ts';
 import { headerPairs, withContentLength } from '../protocol/http.ts';
+import { Compressor } from './compression.ts';
 import { readHeadersFile } from './headers-file.ts';
 import { HttpError } from './http-error.ts';
+import { inspect } from './inspect.ts';
 import { listingReply } from './listing.ts';
-import { locate, openFile } from './locate.ts';
-import { extensionOf, mediaTypeOf } from './media-types.ts';
+import { type FoundFile, locate, openFile } from './locate.ts';
+import { extensionOf } from './media-types.ts';
 import { checkPassword } from './password.ts';
-import { type FileRequest, fileReply, type Reply, redirectReply } from './replies.ts';
+import { type FileRequest, type Reply, redirectReply } from './replies.ts';
+import type { UploadOptions } from './share/uploads.ts';
+import { locateFile, locateInSite } from './site-paths.ts';
 import { type FileSource, type Folder, folderOf } from './sources.ts';
 
 export interface ServeFilesOptions {
@@ -21,24 +25,61 @@ export interface ServeFilesOptions {
   listing?: boolean;
   /** Whether names that start with a dot are served. `.well-known` always is. Default: false. */
   dotfiles?: boolean;
+  /** Lists folders on a page for people, with thumbnails and a viewer. A string is its title. */
+  gallery?: boolean | string;
+  /** Whether `?zip` on a folder gives all that is in it. */
+  zip?: boolean;
+  /** Lets visitors send files, by PUT or from the gallery. */
+  uploads?: UploadOptions;
 }
 
-async function replyTo(request: FileRequest, url: URL, root: Folder, options: ServeFilesOptions): Promise<Reply> {
-  const { password, fallback, listing = true, dotfiles = false } = options;
-  const { pathname } = url;
-  if (password) checkPassword(request.header('authorization'), password);
-  let found = await locate(root, pathname, dotfiles);
-  if (found && 'folder' in found && !listing) found = undefined;
-  // A missing script or image should be a 404, not a page.
-  const isPage =
-    request.header('accept')?.includes('text/html') || !extensionOf(pathname.slice(pathname.lastIndexOf('/') + 1));
-  if (!found && fallback && isPage)
-    found = await locate(root, fallback === true ? 'index.html' : encodeURI(fallback), dotfiles);
-  if (!found) throw new HttpError(404);
-  if ('redirect' in found) return redirectReply(found.redirect, url.search.slice(1));
-  if ('folder' in found) return listingReply(request.method, found.folder, pathname, dotfiles);
-  const [file, given] = await Promise.all([openFile(found.file), readHeadersFile(found)]);
-  return fileReply(request, file, mediaTypeOf(found.file.name, file), given);
+const OPTIONS = ['password', 'fallback', 'listing', 'dotfiles', 'gallery', 'zip', 'uploads'];
+
+function checkOptions(options: ServeFilesOptions): void {
+  // A misspelt password would publish the files.
+  const { password, uploads } = options;
+  const fault = optionsFault(options, OPTIONS) ?? (uploads && optionsFault(uploads, ['to', 'maxBytes']));
+  if (fault) throw invalidArgument(fault);
+  if (password !== undefined && typeof password !== 'string') throw invalidArgument('The password must be a string.');
+  if (uploads && typeof uploads.to !== 'function' && typeof uploads.to?.getFileHandle !== 'function')
+    throw invalidArgument('uploads.to is a directory handle or a function.');
+  if (uploads?.maxBytes !== undefined && !(uploads.maxBytes > 0))
+    throw invalidArgument('uploads.maxBytes is a number above 0.');
+}
+
+function siteOf(
+  root: Folder,
+  { fallback, listing = true, dotfiles = false }: ServeFilesOptions,
+): (request: FileRequest, url: URL) => Promise<Reply> {
+  const compressor = new Compressor();
+  const send = async (request: FileRequest, path: string, found: FoundFile, status?: number): Promise<Reply> => {
+    const [file, given] = await Promise.all([openFile(found.file), readHeadersFile(found)]);
+    return compressor.reply(
+      request,
+      path,
+      found,
+      file,
+      await inspect(found.file.name, file),
+      status ? { ...given, status } : given,
+    );
+  };
+  return async (request, { pathname, search }) => {
+    let found = await locateInSite(root, pathname, dotfiles);
+    if (found && 'folder' in found && !listing) found = undefined;
+    // A missing script or image should be a 404, not a page.
+    const isPage =
+      request.header('accept')?.includes('text/html') || !extensionOf(pathname.slice(pathname.lastIndexOf('/') + 1));
+    if (!found && fallback && isPage)
+      found = await locate(root, fallback === true ? 'index.html' : encodeURI(fallback), dotfiles);
+    if (!found) {
+      const page = /^(?:GET|HEAD)$/.test(request.method) && (await locateFile(root, '404.html', dotfiles));
+      if (!page) throw new HttpError(404);
+      return send(request, pathname, page, 404);
+    }
+    if ('redirect' in found) return redirectReply(found.redirect, search.slice(1));
+    if ('folder' in found) return listingReply(request.method, found.folder, pathname, dotfiles);
+    return send(request, pathname, found);
+  };
 }
 
 /**
@@ -52,12 +93,15 @@ export function serveFiles(
   options: ServeFilesOptions = {},
 ): (request: Request, info?: Partial<VisitInfo>) => Promise<globalThis.Response> {
   const root = folderOf(source);
-  // A misspelt password would publish the files.
-  const fault = optionsFault(options, ['password', 'fallback', 'listing', 'dotfiles']);
-  if (fault) throw invalidArgument(fault);
-  if (options.password !== undefined && typeof options.password !== 'string')
-    throw invalidArgument('The password must be a string.');
-  return async ({ method, url, headers }, info) => {
+  checkOptions(options);
+  const site = siteOf(root, options);
+  // Loaded only for those who ask for it.
+  const sharing =
+    options.gallery || options.zip || options.uploads
+      ? import('./share/sharing.ts').then(({ Sharing }) => new Sharing(root, options))
+      : undefined;
+  return async (visit, info) => {
+    const { method, url, headers } = visit;
     if (typeof headers.get !== 'function') throw invalidArgument('serveFiles() goes in `fetch`, not `handler`.');
     const request: FileRequest = {
       method,
@@ -65,10 +109,11 @@ export function serveFiles(
       header: (name) => headers.get(name) ?? undefined,
     };
     try {
-      const { body, ...head } = await replyTo(request, new URL(url), root, options);
+      if (options.password) checkPassword(request.header('authorization'), options.password);
+      const { body, ...head } = (await (await sharing)?.reply(visit, request)) ?? (await site(request, new URL(url)));
       return new Response(body, {
         ...head,
-        headers: headerPairs(body ? withContentLength(head.headers, body.size) : head.headers),
+        headers: headerPairs(body instanceof Blob ? withContentLength(head.headers, body.size) : head.headers),
       });
     } catch (error) {
       if (!(error instanceof HttpError)) throw error;

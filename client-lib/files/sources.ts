@@ -2,6 +2,7 @@
 
 import { invalidArgument } from '../errors.ts';
 import { entriesIn, fileOf } from '../shared/dropped-folder.ts';
+import { namesLike } from '../shared/text.ts';
 
 export interface FileHandle {
   readonly kind: 'file';
@@ -26,22 +27,7 @@ export type FileSource =
 
 export const blobHandle = (name: string, blob: Blob): FileHandle => ({ kind: 'file', name, getFile: async () => blob });
 
-function folderOver(name: string, readEntries: () => Promise<Map<string, Entry>>): Folder {
-  const get = async <Found extends Entry>(kind: Found['kind'], wanted: string): Promise<Found> => {
-    const entry = (await readEntries()).get(wanted);
-    if (entry?.kind !== kind) throw new DOMException(`There is no ${kind} "${wanted}".`, 'NotFoundError');
-    return entry as Found;
-  };
-  return {
-    kind: 'directory',
-    name,
-    getFileHandle: (wanted) => get<FileHandle>('file', wanted),
-    getDirectoryHandle: (wanted) => get<Folder>('directory', wanted),
-    async *values() {
-      yield* (await readEntries()).values();
-    },
-  };
-}
+const absent = (name: string): DOMException => new DOMException(`There is no "${name}" of that kind.`, 'NotFoundError');
 
 function folderOfPaths(name: string, files: [path: string[], blob: Blob][]): Folder {
   const entries = new Map<string, Entry>();
@@ -51,30 +37,65 @@ function folderOfPaths(name: string, files: [path: string[], blob: Blob][]): Fol
     else if (!below.get(first)?.push([rest, blob])) below.set(first, [[rest, blob]]);
   }
   for (const [child, itsFiles] of below) entries.set(child, folderOfPaths(child, itsFiles));
-  return folderOver(name, async () => entries);
+  const get = async <Found extends Entry>(kind: Found['kind'], wanted: string): Promise<Found> => {
+    if (entries.get(wanted)?.kind !== kind) throw absent(wanted);
+    return entries.get(wanted) as Found;
+  };
+  return {
+    kind: 'directory',
+    name,
+    getFileHandle: (wanted) => get<FileHandle>('file', wanted),
+    getDirectoryHandle: (wanted) => get<Folder>('directory', wanted),
+    async *values() {
+      yield* entries.values();
+    },
+  };
 }
 
-/** What Firefox and Safari give for a dropped folder. */
+const handleOfEntry = (entry: FileSystemEntry): FileHandle => ({
+  kind: 'file',
+  name: entry.name,
+  getFile: () => fileOf(entry),
+});
+
+/** What Firefox and Safari give for a dropped folder. A name is looked up by itself, since listing a large folder takes seconds. */
 function folderOfEntry(directory: FileSystemDirectoryEntry): Folder {
-  return folderOver(directory.name, async () => {
-    const entries = new Map<string, Entry>();
-    for await (const entry of entriesIn(directory)) {
-      const { name } = entry;
-      const getFile = (): Promise<File> => fileOf(entry);
-      entries.set(
-        name,
-        entry.isFile ? { kind: 'file', name, getFile } : folderOfEntry(entry as FileSystemDirectoryEntry),
-      );
-    }
-    return entries;
-  });
+  const get = (method: 'getFile' | 'getDirectory', wanted: string): Promise<FileSystemEntry> =>
+    new Promise((resolve, reject) => {
+      const refuse = (): void => reject(absent(wanted));
+      // These methods take paths, and could so leave the folder.
+      if (/[/\\]|^\.*$/.test(wanted)) refuse();
+      else directory[method](wanted, {}, resolve, refuse);
+    });
+  return {
+    kind: 'directory',
+    name: directory.name,
+    getFileHandle: async (wanted) => handleOfEntry(await get('getFile', wanted)),
+    getDirectoryHandle: async (wanted) =>
+      folderOfEntry((await get('getDirectory', wanted)) as FileSystemDirectoryEntry),
+    async *values() {
+      for await (const entry of entriesIn(directory))
+        yield entry.isFile ? handleOfEntry(entry) : folderOfEntry(entry as FileSystemDirectoryEntry);
+    },
+  };
 }
 
 const segmentsOf = (path: string): string[] => path.split('/').filter((segment) => segment !== '' && segment !== '.');
 
 function folderOfFiles(files: File[]): Folder {
   if (!files.every((file) => file instanceof Blob && file.name)) throw invalidArgument('A list must hold only Files.');
-  const paths = files.map((file): [string[], Blob] => [segmentsOf(file.webkitRelativePath || file.name), file]);
+  // Files from different folders can have the same name.
+  const taken = new Set<string>();
+  const untried = new Map<string, Generator<string, never>>();
+  const paths = files.map((file): [string[], Blob] => {
+    const wanted = file.webkitRelativePath || file.name;
+    const names = untried.get(wanted) ?? namesLike(wanted);
+    untried.set(wanted, names);
+    let path = names.next().value;
+    while (taken.has(path)) path = names.next().value;
+    taken.add(path);
+    return [segmentsOf(path), file];
+  });
   // A picked folder's own name starts each path.
   const top = paths[0]?.[0][0] ?? '';
   const isOneFolder = files.every((file) => file.webkitRelativePath?.startsWith(`${top}/`));

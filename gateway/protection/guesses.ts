@@ -1,4 +1,4 @@
-import { Recent } from '../base/recent.ts';
+import { Recent } from '../../client-lib/shared/recent.ts';
 
 interface Rate {
   burst: number;

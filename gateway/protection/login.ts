@@ -3,11 +3,11 @@
 
 import { randomBytes } from 'node:crypto';
 import { splitTarget } from '../../client-lib/protocol/http.ts';
+import { Recent } from '../../client-lib/shared/recent.ts';
 import { subscriberOf } from '../../client-lib/shared/subscriber.ts';
 import { Refusal } from '../base/errors.ts';
 import { KeyedCounter } from '../base/keyed-counter.ts';
 import type { Log } from '../base/log.ts';
-import { Recent } from '../base/recent.ts';
 import { ownCookie, readOwnCookies } from '../http/own-cookies.ts';
 import type { PublicUrls } from '../http/public-urls.ts';
 import type { Visit } from '../http/visit.ts';

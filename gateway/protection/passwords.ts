@@ -1,6 +1,6 @@
 import { createHmac, randomBytes, scrypt } from 'node:crypto';
+import { Recent } from '../../client-lib/shared/recent.ts';
 import { Refusal } from '../base/errors.ts';
-import { Recent } from '../base/recent.ts';
 
 /** One of the settings that OWASP gives for scrypt. It takes 16 MiB. */
 const COST = { N: 2 ** 14, r: 8, p: 5 };

@@ -1,27 +1,19 @@
 // Bundles what the gateway serves to browsers into dist/public. It runs after tsc, as part of `npm run build`.
 import { chmodSync } from 'node:fs';
 import { type BuildOptions, build, type Plugin } from 'esbuild';
-import mediaTypes from 'mime/types/standard.js';
 
-/** Most of the table of media types is formats that no browser treats specially. The scripts do without those. */
-const RARE_TYPE =
-  /^(?:message|model(?!\/gltf)|application(?!\/(?:atom|epub|geo|gpx|gzip|json|ld|manifest|msword|ogg|pdf|rss|rtf|sql|toml|wasm|xhtml|xml$|xslt|yaml|zip)))\b/;
-const commonTypesOnly: Plugin = {
-  name: 'common-media-types',
-  setup(bundler) {
-    const common = Object.fromEntries(Object.entries(mediaTypes).filter(([type]) => !RARE_TYPE.test(type)));
-    bundler.onLoad({ filter: /mime.dist.types.standard\.js$/ }, () => ({
-      contents: `export default ${JSON.stringify(common)}`,
-    }));
-  },
-};
+/** Leaves an import to the browser, which finds it among the gateway's scripts. */
+const served = (filter: RegExp, path: string): Plugin => ({
+  name: path,
+  setup: (bundler) => bundler.onResolve({ filter }, () => ({ path, external: true })),
+});
 
 const forBrowsers: BuildOptions = {
   bundle: true,
   minify: true,
   target: 'es2022',
   logLevel: 'warning',
-  plugins: [commonTypesOnly],
+  plugins: [served(/\/share\/sharing\.ts$/, './_ba/sharing.mjs')],
 };
 
 await build({
@@ -30,16 +22,18 @@ await build({
   format: 'esm',
   outfile: 'dist/public/browseraccess.mjs',
 });
-const servedLibrary: Plugin = {
-  name: 'served-library',
-  setup: (bundler) =>
-    bundler.onResolve({ filter: /^\.\/index\.ts$/ }, () => ({ path: '../browseraccess.mjs', external: true })),
-};
+await build({
+  ...forBrowsers,
+  entryPoints: ['client-lib/files/share/sharing.ts'],
+  format: 'esm',
+  plugins: [],
+  outfile: 'dist/public/sharing.mjs',
+});
 await build({
   ...forBrowsers,
   entryPoints: ['client-lib/globals.ts'],
   format: 'esm',
-  plugins: [servedLibrary],
+  plugins: [served(/^\.\/index\.ts$/, '../browseraccess.mjs')],
   outfile: 'dist/public/globals.mjs',
 });
 await build({

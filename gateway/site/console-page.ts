@@ -15,7 +15,7 @@ export const consolePage: Handler<SiteEnv> = (c) => {
   const policy = [
     "default-src 'none'",
     // The playground runs its code as a blob: module.
-    `script-src 'nonce-${nonce}' blob: ${named(`${host}/browseraccess.mjs ${host}/browseraccess.js`)}`,
+    `script-src 'nonce-${nonce}' blob: ${named(`${host}/browseraccess.mjs ${host}/browseraccess.js ${host}/_ba/sharing.mjs`)}`,
     `style-src 'nonce-${nonce}'`,
     // Chromium adds style attributes of its own while text is replaced in the editor.
     "style-src-attr 'unsafe-inline'",

@@ -20,6 +20,7 @@ export function createSite(relay: Relay, arrivals: Arrivals, routes: Hono<SiteEn
   site.get('/browseraccess.mjs', asset('browseraccess.mjs', library));
   site.get('/browseraccess.js', asset('browseraccess.js', library));
   site.get('/_ba/globals.mjs', asset('globals.mjs', library));
+  site.get('/_ba/sharing.mjs', asset('sharing.mjs', library));
   site.get('/_ba/health', (c) =>
     c.json({ status: relay.isClosing ? 'stopping' : 'ok', version: VERSION }, relay.isClosing ? 503 : 200, {
       'Cache-Control': 'no-store',

@@ -2,6 +2,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { gzipSync } from 'node:zlib';
+import { buildSync } from 'esbuild';
 import { ROOT } from '../helpers/processes.ts';
 import { drawChart } from './chart.ts';
 import { measureCluster } from './cluster.ts';
@@ -119,14 +120,15 @@ const PARTS = {
     const { gateway, nsd } = await measureDns(own, options);
     return [atLeast(`DNS, ${whole(gateway)} queries/s`, gateway / nsd, '× nsd', 0.3)];
   },
-  size: () => [
-    atMost(
-      '`/browseraccess.mjs`, gzipped',
-      gzipSync(readFileSync(`${ROOT}/dist/public/browseraccess.mjs`), { level: 9 }).length / 1000,
-      'kB',
-      25,
-    ),
-  ],
+  size() {
+    const kB = (bytes) => gzipSync(bytes, { level: 9 }).length / 1000;
+    const stdin = { contents: "export { serve } from 'browseraccess'", resolveDir: ROOT };
+    const [{ contents }] = buildSync({ stdin, bundle: true, minify: true, format: 'esm', write: false }).outputFiles;
+    return [
+      atMost('`serve` alone in a bundle, gzipped', kB(contents), 'kB', 25),
+      atMost('`/browseraccess.mjs`, gzipped', kB(readFileSync(`${ROOT}/dist/public/browseraccess.mjs`)), 'kB', 25),
+    ];
+  },
 };
 
 const rows = [];

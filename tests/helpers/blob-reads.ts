@@ -5,9 +5,12 @@ export function countBlobReads() {
   Blob.prototype.slice = function (start, end) {
     const part = slice.call(this, start, end);
     if (start === 0) blobReads.firstSlices.push(part.size);
-    const reader = part.stream().getReader();
-    blobReads.open++;
-    reader.closed.finally(() => blobReads.open--);
-    return Object.assign(part, { stream: () => ({ getReader: () => reader }) });
+    const stream = () => {
+      const reader = Blob.prototype.stream.call(part).getReader();
+      blobReads.open++;
+      reader.closed.finally(() => blobReads.open--);
+      return { getReader: () => reader };
+    };
+    return Object.assign(part, { stream });
   };
 }

@@ -16,7 +16,7 @@ async function share(folder) {
   await (await page.$('input')).uploadFile(folder);
   await page.waitForFunction('document.querySelector("input").files.length > 0');
   const url = await page.evaluate(`import('/browseraccess.mjs').then(async ({ serve, serveFiles }) => {
-    const files = serveFiles(document.querySelector('input').files);
+    const files = serveFiles(document.querySelector('input').files, { zip: true });
     globalThis.ranges = [];
     return (await serve({ fetch: (request, info) => (ranges.push(request.headers.get('range')), files(request, info)) })).url;
   })`);
@@ -55,6 +55,24 @@ test('curl resumes a download of 2 GiB, which the tab never holds', { timeout: 3
   expect(await page.evaluate('ranges')).toEqual([null, 'bytes=300000000-']);
   expect(await hashOf(copy)).toBe(await hashOf(original));
   expect(peak).toBeLessThan(2 ** 31 / 16);
+});
+
+test('a ZIP of more than 4 GiB is valid, and the tab never holds it', { timeout: 400_000 }, async () => {
+  const folder = temporaryFolder();
+  mkdirSync(`${folder}/site`);
+  writeFileSync(`${folder}/site/big.bin`, '');
+  truncateSync(`${folder}/site/big.bin`, 2 ** 32 + 1000);
+  writeFileSync(`${folder}/site/last.txt`, 'beyond 4 GiB');
+  const { page, url } = await share(`${folder}/site`);
+  const session = await page.createCDPSession();
+  const heaps = [];
+  const sample = () => session.send('HeapProfiler.collectGarbage').then(() => session.send('Runtime.getHeapUsage'));
+  const timer = setInterval(() => heaps.push(sample()), 2000);
+  const download = `curl -sSf --noproxy '*' '${url}/?zip' | dd of=${folder}/all.zip bs=64k iflag=fullblock conv=sparse status=none`;
+  await succeed('bash', ['-o', 'pipefail', '-c', download]).finally(() => clearInterval(timer));
+  expect(await succeed('unzip', ['-t', `${folder}/all.zip`])).toMatch(/big.bin +OK\n.*last.txt +OK/);
+  const sizes = (await Promise.all(heaps)).map(({ backingStorageSize }) => backingStorageSize);
+  expect([sizes.length > 0, Math.max(...sizes) < 2 ** 27]).toEqual([true, true]);
 });
 
 test('a video seeks', async () => {

@@ -6,9 +6,9 @@ import {
   type FetchHandler,
   type ServeOptions,
 } from '../../../client-lib/index.ts';
+import { Recent } from '../../../client-lib/shared/recent.ts';
 import { messageOf } from '../../../client-lib/shared/text.ts';
 import { codeOf, SetupError } from '../../base/errors.ts';
-import { Recent } from '../../base/recent.ts';
 import { adviceOnRefusal, causeOf, failureResponse } from './failures.ts';
 import { serveUnderOwnName } from './own-name.ts';
 import { passRequest } from './pass-request.ts';
