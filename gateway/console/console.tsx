@@ -51,12 +51,9 @@ function Workspace({ session, identity }: { session: Session; identity: Identity
     addEventListener('hashchange', follow);
     return () => removeEventListener('hashchange', follow);
   }, []);
-  const [playground, share, inbox] = [
-    usePublication(session.key),
-    usePublication(session.key),
-    usePublication(session.key),
-  ];
-  const isReconnecting = [playground, share, inbox].some(({ app }) => app?.state === 'reconnecting');
+  const [playground, inbox] = [usePublication(session.key), usePublication(session.key)];
+  const [shareStates, setShareStates] = useState<string[]>([]);
+  const isReconnecting = [playground.app?.state, inbox.app?.state, ...shareStates].includes('reconnecting');
   const show = (name: string): void => {
     save('part', name);
     setShown(name);
@@ -70,7 +67,11 @@ function Workspace({ session, identity }: { session: Session; identity: Identity
           onShow={show}
           tabs={[
             { name: 'Playground', isLive: !!playground.app, panel: <Playground publication={playground} /> },
-            { name: 'Share', isLive: !!share.app, panel: <Share publication={share} /> },
+            {
+              name: 'Share',
+              isLive: shareStates.length > 0,
+              panel: <Share accessKey={session.key} onStates={setShareStates} />,
+            },
             {
               name: 'Inbox',
               isLive: !!inbox.app,
@@ -80,7 +81,7 @@ function Workspace({ session, identity }: { session: Session; identity: Identity
                   isShown={shown === 'Inbox'}
                   linked={linked}
                   publication={inbox}
-                  others={{ Playground: playground, Share: share }}
+                  others={{ Playground: playground }}
                 />
               ),
             },

@@ -1,6 +1,8 @@
-import { type App, type FetchHandler, type KeepOptions, type ProtectOptions, serve } from 'browseraccess';
+import { type App, type FetchHandler, type ProtectOptions, type ServeOptions, serve } from 'browseraccess';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { messageOf } from '../../client-lib/shared/text.ts';
+
+type Terms = Pick<ServeOptions, 'keep' | 'ifTaken'>;
 
 /** One of the console's apps, published or not. */
 export interface Publication {
@@ -14,7 +16,7 @@ export interface Publication {
   /** The gateway keeps its requests. */
   isKept: boolean;
   /** Goes without `keep` if the key may not keep. */
-  start(name?: string, keep?: KeepOptions): Promise<void>;
+  start(name?: string, terms?: Terms): Promise<void>;
   stop(): void;
   /** For the next start, and what the live app has. */
   protect: { current: ProtectOptions | undefined };
@@ -25,26 +27,26 @@ export interface Publication {
   restart(): Promise<void>;
 }
 
-export function usePublication(key: string | undefined): Publication {
+export function usePublication(key: string | undefined, firstProtect?: ProtectOptions): Publication {
   const handler = useRef<FetchHandler>(() => new Response(null, { status: 503 }));
   const [state, setState] = useState<{ app?: App; isStarting?: boolean; problem?: string }>({});
   const { app, isStarting = false, problem } = state;
   const wanted = useRef<string>(undefined);
   const isKept = useRef(false);
-  const protect = useRef<ProtectOptions>(undefined);
-  const applied = useRef<{ keep?: KeepOptions; protect?: ProtectOptions }>({});
+  const protect = useRef(firstProtect);
+  const applied = useRef<{ terms?: Terms; protect?: ProtectOptions }>({});
   const restarted = useRef<string>(undefined);
   useEffect(() => () => void app?.close(), [app]);
 
-  async function register(name?: string, keep?: KeepOptions): Promise<void> {
+  async function register(name?: string, terms: Terms = {}): Promise<void> {
     setState({ isStarting: true });
-    applied.current = { keep, protect: protect.current };
+    applied.current = { terms, protect: protect.current };
     try {
       const fetch: FetchHandler = (request, info) => handler.current(request, info);
       const options = { name: name?.trim() || undefined, key, fetch, protect: protect.current, overrideGlobals: true };
-      isKept.current = keep !== undefined;
-      const started = await serve({ ...options, keep }).catch((error: { code?: string }) => {
-        if (error.code !== 'keep-refused' && error.code !== 'gateway-too-old') throw error;
+      isKept.current = terms.keep !== undefined;
+      const started = await serve({ ...options, ...terms }).catch((error: { code?: string }) => {
+        if (!terms.keep || (error.code !== 'keep-refused' && error.code !== 'gateway-too-old')) throw error;
         isKept.current = false;
         return serve(options);
       });
@@ -64,14 +66,14 @@ export function usePublication(key: string | undefined): Publication {
     }
   }
 
-  async function start(name?: string, keep?: KeepOptions): Promise<void> {
-    if (!app && !isStarting) await register(name, keep);
+  async function start(name?: string, terms?: Terms): Promise<void> {
+    if (!app && !isStarting) await register(name, terms);
   }
 
   async function restart(): Promise<void> {
     restarted.current = app?.name ?? restarted.current;
     await app?.close();
-    await register(restarted.current, applied.current.keep);
+    await register(restarted.current, applied.current.terms);
   }
 
   const canRestart = app !== undefined || (problem !== undefined && restarted.current !== undefined);

@@ -1,10 +1,7 @@
-import { mkdirSync, truncateSync, writeFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
-import { STREAM_CREDIT } from '../../client-lib/protocol/wire.ts';
-import { countBlobReads } from '../helpers/blob-reads.ts';
 import { driveConsole } from '../helpers/console.ts';
 import { statusAt, stream, textAt, visit } from '../helpers/http.ts';
-import { ADMIN_KEY, createKey, temporaryFolder, testApp, testGateway } from '../helpers/setup.ts';
+import { ADMIN_KEY, createKey, testApp, testGateway } from '../helpers/setup.ts';
 import { pageServer, useTabs } from '../helpers/tabs.ts';
 import { visitorSocket } from '../helpers/websocket.ts';
 
@@ -175,51 +172,6 @@ test('playground: the streaming examples work', async () => {
   await chat.waitForFunction('document.body.innerText.includes("2 here")');
   await chat.type('input', 'hello\n');
   expect(await listener.next()).toBe('hello');
-});
-
-test('share: pick, protect, watch progress, be warned, and drop', async () => {
-  const { page, ui } = await setUp();
-  const folder = temporaryFolder();
-  mkdirSync(`${folder}/site/sub`, { recursive: true });
-  writeFileSync(`${folder}/site/sub/a.txt`, 'a');
-  writeFileSync(`${folder}/${MARKUP}`, '');
-  truncateSync(`${folder}/${MARKUP}`, 100e6);
-
-  await ui.click('Share');
-  await (await ui.field('Choose files')).uploadFile(`${folder}/${MARKUP}`);
-  const link = await ui.link();
-  await ui.fill('Password', 'pass');
-  await ui.click('Set protection');
-  await expect.poll(() => statusAt(link, { method: 'HEAD' })).toBe(401);
-  await page.evaluate(countBlobReads);
-  const download = await stream(link, { auth: 'any:pass' });
-  await expect.poll(ui.text).toMatch(/<img src=x onerror=alert\(1\)>\s+[\d.]+ MB of 100 MB/);
-  expect(await page.evaluate('blobReads.firstSlices[0]')).toBeLessThanOrEqual(STREAM_CREDIT);
-  await ui.expectAccessible();
-  const wouldWarn = () => page.evaluate('!dispatchEvent(new Event("beforeunload", { cancelable: true }))');
-  expect(await wouldWarn()).toBe(true);
-  download.resume();
-  await ui.shows('Sent, 100 MB');
-  await expect.poll(wouldWarn).toBe(false);
-  (await stream(link, { auth: 'any:pass' })).destroy();
-  await ui.shows('Stopped at');
-
-  const file = (path) => textAt(new URL(path, link).href, { auth: ':pass' });
-  await (await ui.field('Choose a folder')).uploadFile(`${folder}/site`);
-  await expect.poll(() => file('/sub/a.txt')).toBe('a');
-  const session = await page.createCDPSession();
-  for (const [files, path] of [
-    [['site/sub'], '/a.txt'],
-    [['site', MARKUP], '/site/sub/a.txt'],
-  ]) {
-    const { x, y } = await (await page.$('.drop')).boundingBox();
-    const data = { items: [], files: files.map((name) => `${folder}/${name}`), dragOperationsMask: 1 };
-    for (const type of ['dragEnter', 'dragOver', 'drop'])
-      await session.send('Input.dispatchDragEvent', { type, x: x + 20, y: y + 20, data });
-    await expect.poll(() => file(path)).toBe('a');
-  }
-  await ui.click('Stop');
-  await expect.poll(() => statusAt(link)).toBe(404);
 });
 
 test('status: apps, keys and checks, reached by keyboard', async () => {

@@ -37,7 +37,7 @@ export function Inbox({ accessKey, publication, others, isShown, linked }: Props
 
   function open({ name }: Record<string, string>): void {
     save('inbox', name);
-    void publication.start(name, keep);
+    void publication.start(name, { keep });
   }
   function stop(): void {
     setProblem(undefined);

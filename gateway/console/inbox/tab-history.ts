@@ -1,6 +1,8 @@
 // What the Inbox records itself, for a key that may not keep. IndexedDB has a copy, for after a reload.
-import { createStore, delMany, set, type UseStore, values } from 'idb-keyval';
+
+import { delMany, set, type UseStore, values } from 'idb-keyval';
 import type { KeptDetail } from '../../base/admin-api.ts';
+import { database } from '../database.ts';
 import { toBase64 } from '../format.ts';
 import type { Filter, History } from './history.ts';
 
@@ -14,16 +16,11 @@ export interface Arrival {
 export const MAX_RECORDED = 200;
 export const MAX_RECORDED_BYTES = 50_000_000;
 
+const arrivalStore = database('inbox');
+
 /** Storage can be turned off or full. The history then lasts as long as the page. */
-async function stored<Value>(use: (store: UseStore) => Promise<Value>): Promise<Value | undefined> {
-  try {
-    database ??= createStore('browseraccess.inbox', 'arrivals');
-    return await use(database);
-  } catch {
-    return undefined;
-  }
-}
-let database: UseStore | undefined;
+const stored = <Value>(use: (store: UseStore) => Promise<Value>): Promise<Value | undefined> =>
+  use(arrivalStore).catch(() => undefined);
 
 class TabHistory implements History {
   readonly id = 'tab';
