@@ -1,5 +1,7 @@
 /** Anything that keeps bytes in memory, and can be made to let go of them. */
 export interface Holder {
+  /** A WebSocket with next to nothing on its way. To be still is what that is for. */
+  readonly isAtRest?: boolean;
   /** The visitor's address or /64, or `TABS`. */
   readonly owner: string;
   /** An estimate, with the objects that go with the bytes. */
@@ -34,3 +36,6 @@ export class Progress {
     return this.bytes > 8 * TRICKLE_BYTES && Date.now() - this.stillSince < 5000;
   }
 }
+
+/** The most that a WebSocket at rest holds. */
+export const RESTING_BYTES = 4096;

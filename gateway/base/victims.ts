@@ -6,7 +6,9 @@ interface Ranked {
   rank: number;
 }
 
-/** Stillness counts only so far, or a quiet WebSocket would go before a fresh crowd of far larger requests. */
+/** A quiet WebSocket then goes before a newcomer of its own size, and after a fresh crowd of larger requests. */
+const RESTING_MS = 30;
+
 const weightOf = (stillMs: number): number => Math.min(2, Math.sqrt(0.01 + Math.max(0, stillMs) / 1000));
 
 /**
@@ -16,7 +18,7 @@ const weightOf = (stillMs: number): number => Math.min(2, Math.sqrt(0.01 + Math.
 export function chooseVictims(holders: Holder[], excess: number, tabsAllowance: number, now: number): Holder[] {
   const ranked = holders.map((holder): Ranked => {
     const bytes = holder.heldBytes;
-    return { holder, bytes, rank: bytes * weightOf(now - holder.stillSince) };
+    return { holder, bytes, rank: bytes * weightOf(holder.isAtRest ? RESTING_MS : now - holder.stillSince) };
   });
   // A holder ranks by its own weight and that of its owner's lighter ones, which is what the owner has left at its turn.
   const sums = new Map<string, number>();

@@ -2,7 +2,7 @@ import type { Http2Session } from 'node:http2';
 import type { Socket } from 'node:net';
 import { subscriberOf } from '../../client-lib/shared/subscriber.ts';
 import type { Occupant } from '../base/capacity.ts';
-import { type Holder, TABS } from '../base/holder.ts';
+import { type Holder, RESTING_BYTES, TABS } from '../base/holder.ts';
 import type { Caller } from './caller.ts';
 import type { FailureCode } from './failures.ts';
 import { bufferedBytes, CONNECTION_BYTES, requestBytes } from './held-bytes.ts';
@@ -54,6 +54,10 @@ export class Connection implements Holder, Occupant, VisitConnection {
     let bytes = CONNECTION_BYTES[this.kind];
     for (const visit of this.#visits) if (!visit.isRelayed) bytes += visit.heldBytes + bufferedBytes(visit);
     return bytes + (this.webSocket?.heldBytes ?? this.#unparsedBytes);
+  }
+
+  get isAtRest(): boolean {
+    return (this.webSocket?.heldBytes ?? Infinity) <= RESTING_BYTES;
   }
 
   /** Node tells nobody of a head until it is whole. Thousands can grow in one turn, so an idle connection pays ahead. */

@@ -6,7 +6,7 @@ import { subscriberOf } from '../../client-lib/shared/subscriber.ts';
 import { noteRelayed } from '../base/buffer-gc.ts';
 import type { Occupant, Place } from '../base/capacity.ts';
 import type { FailureCounts } from '../base/failure-counts.ts';
-import { type Holder, Progress } from '../base/holder.ts';
+import { type Holder, Progress, RESTING_BYTES } from '../base/holder.ts';
 import { countFailure, type FailureCode, sendFailure } from '../http/failures.ts';
 import { bufferedBytes } from '../http/held-bytes.ts';
 import { cut, hasLeft, hasRequestBody, isResponseSent, uploadHasArrived, writeInterimHead } from '../http/versions.ts';
@@ -110,6 +110,12 @@ export class RelayedRequest implements StreamListener, BridgeListener, UploadLis
 
   get stillSince(): number {
     return this.#progress.stillSince;
+  }
+
+  get isAtRest(): boolean {
+    return (
+      this.#responder instanceof SocketBridge && this.#responder.heldBytes + this.#stream.heldBytes <= RESTING_BYTES
+    );
   }
 
   get isStreaming(): boolean {

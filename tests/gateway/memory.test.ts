@@ -1,5 +1,7 @@
 // The memory budget's decisions. What it comes to in resident memory is measured by the soak.
+
 import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { upgradeWebSocket } from 'browseraccess';
 import { expect, test } from 'vitest';
 import { Frame, MIN_STREAM_CREDIT, STREAM_CREDIT } from '../../client-lib/protocol/wire.ts';
@@ -93,6 +95,8 @@ test.each([
     const { gateway, app, url } = await start();
     const quiet = visitorSocket(url);
     await quiet.opened;
+    // Its age is what is tested.
+    await sleep(1000);
     await times(count, (index) => join(gateway, index));
     await expect.poll(() => failuresAt(gateway, 'memory-full')).toBeGreaterThan(0);
     expect(await metric(gateway, 'memory_held_bytes')).toBeLessThanOrEqual(
