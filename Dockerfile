@@ -6,6 +6,8 @@ COPY tsconfig.json ./
 COPY client-lib client-lib
 COPY dns dns
 COPY gateway gateway
+COPY README.md ./
+COPY docs docs
 RUN npm run build && rm -rf node_modules && npm ci --omit=dev --ignore-scripts
 
 FROM node:24-slim

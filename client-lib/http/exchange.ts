@@ -6,6 +6,8 @@ import type { Stream, StreamListener } from '../protocol/stream.ts';
 import type { Bytes, RequestHead, ResponseHead, TabLimits, TabResetCode } from '../protocol/wire.ts';
 import { messageOf } from '../shared/text.ts';
 
+export type ExchangeStream = Pick<Stream, 'sendHead' | 'write' | 'reset' | 'consumed' | 'credit'>;
+
 export interface ExchangeHandler {
   handle(exchange: Exchange): void;
   report(error: BrowserAccessError): void;
@@ -27,7 +29,7 @@ export class Exchange implements StreamListener {
   /** The app that answers. */
   handler: ExchangeHandler | undefined;
   readonly limits: TabLimits;
-  readonly #stream: Stream;
+  readonly #stream: ExchangeStream;
   readonly #handlers: ReadonlyMap<number, ExchangeHandler>;
   #unread: ByteBuffer | undefined;
   #bodyEnded = false;
@@ -40,7 +42,7 @@ export class Exchange implements StreamListener {
   /** Set while somebody waits in `room()`. */
   onCredit: (() => void) | undefined;
 
-  constructor(stream: Stream, limits: TabLimits, handlers: ReadonlyMap<number, ExchangeHandler>) {
+  constructor(stream: ExchangeStream, limits: TabLimits, handlers: ReadonlyMap<number, ExchangeHandler>) {
     this.#stream = stream;
     this.limits = limits;
     this.#handlers = handlers;

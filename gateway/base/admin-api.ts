@@ -6,6 +6,8 @@ export interface Identity {
   role: 'admin' | 'user' | 'none';
   /** Why the role is not the next higher one. */
   reason?: string;
+  /** The console's address over HTTPS, if it has one. */
+  secureUrl?: string;
 }
 
 export interface AppListing {

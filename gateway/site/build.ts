@@ -1,6 +1,8 @@
 // Bundles what the gateway serves to browsers into dist/public. It runs after tsc, as part of `npm run build`.
-import { chmodSync } from 'node:fs';
+
+import { chmodSync, writeFileSync } from 'node:fs';
 import { type BuildOptions, build, type Plugin } from 'esbuild';
+import { manualPage } from './build-manual.ts';
 
 /** Leaves an import to the browser, which finds it among the gateway's scripts. */
 const served = (filter: RegExp, path: string): Plugin => ({
@@ -50,8 +52,16 @@ await build({
   ...forBrowsers,
   entryPoints: ['gateway/console/main.tsx'],
   format: 'esm',
-  // The page's import map leads to /browseraccess.mjs, so the console and the playground's code share one library.
+  // The page's import map leads to /browseraccess.mjs, so the console runs on the library that it offers.
   external: ['browseraccess'],
   outfile: 'dist/public/console.js',
 });
+await build({
+  ...forBrowsers,
+  entryPoints: ['client-lib/sandbox/worker.ts'],
+  format: 'iife',
+  plugins: [],
+  outfile: 'dist/public/sandbox.js',
+});
+writeFileSync('dist/public/manual.html', manualPage());
 chmodSync('dist/gateway/cli/main.js', 0o755);

@@ -14,12 +14,12 @@ export const consolePage: Handler<SiteEnv> = (c) => {
   const named = (source: string): string => (host[0] === '[' ? '' : source);
   const policy = [
     "default-src 'none'",
-    // The playground runs its code as a blob: module.
-    `script-src 'nonce-${nonce}' blob: ${named(`${host}/browseraccess.mjs ${host}/browseraccess.js ${host}/_ba/sharing.mjs`)}`,
+    `script-src 'nonce-${nonce}' ${named(`${host}/browseraccess.mjs ${host}/browseraccess.js ${host}/_ba/sharing.mjs`)}`,
     `style-src 'nonce-${nonce}'`,
     // Chromium adds style attributes of its own while text is replaced in the editor.
     "style-src-attr 'unsafe-inline'",
     'img-src data:',
+    "frame-src 'self'",
     // Older Safari does not count WebSockets as 'self'.
     `connect-src 'self' ${named(`${scheme.replace('http', 'ws')}://${host}`)}`,
     "base-uri 'none'",

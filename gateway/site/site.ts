@@ -8,6 +8,7 @@ import type { Relay } from '../relay/relay.ts';
 import { asset, JAVASCRIPT } from './assets.ts';
 import { checkPage } from './check-page.ts';
 import { consolePage } from './console-page.ts';
+import { sandboxPage } from './sandbox-page.ts';
 
 /** The gateway's own host. Paths that no route takes belong to the tabs' path handlers. */
 export function createSite(relay: Relay, arrivals: Arrivals, routes: Hono<SiteEnv>[]): Hono<SiteEnv> {
@@ -31,6 +32,13 @@ export function createSite(relay: Relay, arrivals: Arrivals, routes: Hono<SiteEn
   site.get('/', consolePage);
   site.get('/_ba/console.js', asset('console.js', { 'Content-Type': JAVASCRIPT }));
   site.get('/_ba/console.css', asset('console.css', { 'Content-Type': 'text/css; charset=utf-8' }));
+  site.get('/_ba/sandbox', sandboxPage);
+  site.get('/_ba/sandbox.js', asset('sandbox.js', library));
+  const manual = {
+    'Content-Type': 'text/html; charset=utf-8',
+    'Content-Security-Policy': "default-src 'none'; style-src 'unsafe-inline'",
+  };
+  site.get('/_ba/manual', asset('manual.html', manual));
   for (const group of routes) site.route('/', group);
   site.notFound(({ env: { visit } }) => {
     const { path } = splitTarget(visit.target);

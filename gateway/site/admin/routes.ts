@@ -32,7 +32,11 @@ export function adminRoutes(context: AdminContext): Hono<SiteEnv> {
   };
   return new Hono<SiteEnv>()
     .basePath('/_ba')
-    .post('/whoami', (c) => c.json(identify(access, keyOf(c), c.env.visit.caller)))
+    .post('/whoami', (c) => {
+      const [{ caller }, { urls }] = [c.env.visit, context];
+      const secureUrl = urls.isSecureHost(urls.domain) ? urls.originFor(urls.domain, caller) : undefined;
+      return c.json({ ...identify(access, keyOf(c), caller), secureUrl });
+    })
     .get('/metrics', adminOnly(access), async (c) => {
       const metrics = takeMetrics(context);
       return c.body(await metrics.metrics(), 200, { 'Content-Type': metrics.contentType });
