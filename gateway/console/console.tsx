@@ -6,8 +6,9 @@ import { KeyForm } from './parts/key-form.tsx';
 import { KeyQuestion } from './parts/key-question.tsx';
 import { Tabs } from './parts/tabs.tsx';
 import { Playground } from './playground/playground.tsx';
-import { usePublication } from './publication.ts';
-import { readSaved, save } from './saved.ts';
+import { type ReplayTarget, usePublication } from './publication.ts';
+import { type Published, withPassword } from './published.ts';
+import { readSaved, readVersioned, save } from './saved.ts';
 import { type Session, useSession } from './session.ts';
 import { Share } from './share/share.tsx';
 import { Status } from './status/status.tsx';
@@ -51,9 +52,11 @@ function Workspace({ session, identity }: { session: Session; identity: Identity
     addEventListener('hashchange', follow);
     return () => removeEventListener('hashchange', follow);
   }, []);
-  const [playground, inbox] = [usePublication(session.key), usePublication(session.key)];
+  const inbox = usePublication(session.key, withPassword('inbox', readVersioned<Published>('inbox-open')?.protect));
+  const [handlers, setHandlers] = useState<Record<string, ReplayTarget>>({});
   const [shareStates, setShareStates] = useState<string[]>([]);
-  const isReconnecting = [playground.app?.state, inbox.app?.state, ...shareStates].includes('reconnecting');
+  const states = [inbox, ...Object.values(handlers)].map(({ app }) => app?.state);
+  const isReconnecting = [...states, ...shareStates].includes('reconnecting');
   const show = (name: string): void => {
     save('part', name);
     setShown(name);
@@ -66,7 +69,11 @@ function Workspace({ session, identity }: { session: Session; identity: Identity
           shown={shown}
           onShow={show}
           tabs={[
-            { name: 'Playground', isLive: !!playground.app, panel: <Playground publication={playground} /> },
+            {
+              name: 'Playground',
+              isLive: Object.keys(handlers).length > 0,
+              panel: <Playground accessKey={session.key} secureUrl={identity.secureUrl} onPublished={setHandlers} />,
+            },
             {
               name: 'Share',
               isLive: shareStates.length > 0,
@@ -81,7 +88,7 @@ function Workspace({ session, identity }: { session: Session; identity: Identity
                   isShown={shown === 'Inbox'}
                   linked={linked}
                   publication={inbox}
-                  others={{ Playground: playground }}
+                  others={handlers}
                 />
               ),
             },
@@ -92,6 +99,9 @@ function Workspace({ session, identity }: { session: Session; identity: Identity
       </main>
       <footer>
         This tab is the server. What you publish is answered only while it stays open.{' '}
+        <a href="/_ba/manual#console" target="_blank" rel="noreferrer">
+          Manual
+        </a>{' '}
         {identity.usesKeys && (
           <button type="button" class="quiet" onClick={() => session.setKey(undefined)}>
             Forget key

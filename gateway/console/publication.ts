@@ -27,6 +27,23 @@ export interface Publication {
   restart(): Promise<void>;
 }
 
+const RETURN_TRIES = 4;
+const RETURN_PAUSE_MS = 500;
+
+/** After a reload, the last page's farewell may still be on its way. Waiting longer would take the name from another tab when that reloads. */
+async function serveOnReturn(options: ServeOptions): Promise<App> {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await serve(options);
+    } catch (error) {
+      if (options.ifTaken !== 'fail' || (error as { code?: string }).code !== 'name-taken') throw error;
+      if (tries === RETURN_TRIES)
+        throw new Error(`"${options.name}" is taken, most likely by another tab of this console.`);
+      await new Promise((resolve) => setTimeout(resolve, RETURN_PAUSE_MS));
+    }
+  }
+}
+
 export function usePublication(key: string | undefined, firstProtect?: ProtectOptions): Publication {
   const handler = useRef<FetchHandler>(() => new Response(null, { status: 503 }));
   const [state, setState] = useState<{ app?: App; isStarting?: boolean; problem?: string }>({});
@@ -45,10 +62,10 @@ export function usePublication(key: string | undefined, firstProtect?: ProtectOp
       const fetch: FetchHandler = (request, info) => handler.current(request, info);
       const options = { name: name?.trim() || undefined, key, fetch, protect: protect.current, overrideGlobals: true };
       isKept.current = terms.keep !== undefined;
-      const started = await serve({ ...options, ...terms }).catch((error: { code?: string }) => {
+      const started = await serveOnReturn({ ...options, ...terms }).catch((error: { code?: string }) => {
         if (!terms.keep || (error.code !== 'keep-refused' && error.code !== 'gateway-too-old')) throw error;
         isKept.current = false;
-        return serve(options);
+        return serveOnReturn({ ...options, ifTaken: terms.ifTaken });
       });
       wanted.current = name?.trim().toLowerCase() || started.name;
       // An app that is ended from outside first reports why.
@@ -91,3 +108,6 @@ export function usePublication(key: string | undefined, firstProtect?: ProtectOp
     stop: () => void app?.close(),
   };
 }
+
+/** An app of this tab that a request can be handed to. */
+export type ReplayTarget = Pick<Publication, 'app' | 'handler'>;

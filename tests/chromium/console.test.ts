@@ -141,17 +141,22 @@ test('playground: publish, edit, errors, a test request, and the draft after a r
   await ui.shows('Line 3: ReferenceError: missing is not defined');
 
   await ui.choose('Load an example', 'JSON API');
-  await ui.click('Apply');
+  await ui.click('Publish');
   await ui.shows('This code is live');
+  const second = await ui.link();
   await ui.choose('Method', 'POST');
   await ui.fill('Body', '{"text":"milk"}');
   await ui.click('Send');
   await ui.shows('"id": 1');
-  expect(await textAt(url)).toBe('[{"id":1,"text":"milk"}]');
+  expect([await textAt(second), await statusAt(url)]).toEqual(['[{"id":1,"text":"milk"}]', 500]);
   await ui.expectAccessible();
 
   await page.reload();
   await ui.shows('GET lists the notes');
+  expect([await ui.link(), await textAt(second)]).toEqual([second, '[]']);
+  await ui.choose('Your handlers', '0');
+  await ui.shows('missing()');
+  expect(await ui.link()).toBe(url);
   await gateway.close();
   await ui.shows('Reconnecting');
 });
@@ -196,6 +201,28 @@ test('status: apps, keys and checks, reached by keyboard', async () => {
   await expect.poll(() => [reserved.name, reserved.errors[0]?.code]).toEqual(['home', 'key-revoked']);
   await ui.click('Disconnect shop');
   await expect.poll(() => [app.state, app.errors[0]?.code]).toEqual(['closed', 'disconnected']);
+});
+
+test('status: many apps come a page at a time, and can be searched', async () => {
+  const { gateway, ui } = await setUp();
+  await Promise.all(
+    Array.from({ length: 60 }, (_, index) => testApp(gateway, { name: `app-${100 + index}`, key: ADMIN_KEY })),
+  );
+  await ui.click('Status');
+  await ui.click('Next');
+  await expect.poll(ui.text).toMatch(/app-159[^$]*Page 2 of 2, 60 apps/);
+  await ui.fill('Search', 'app-107');
+  await expect.poll(async () => (await ui.text()).match(/app-1\d\d/g)).toEqual(['app-107']);
+});
+
+test('the manual that the page links to has every place that it links to', async () => {
+  const { page, ui } = await setUp();
+  await ui.shows('Manual');
+  await page.goto(await page.$eval('footer a', ({ href }) => href));
+  const targets = await page.$$eval('a[href^="#"]', (links) =>
+    links.map(({ hash }) => [hash, !!document.getElementById(hash.slice(1))]),
+  );
+  expect([targets.length > 50, targets.filter(([, isThere]) => !isThere)]).toEqual([true, []]);
 });
 
 test('an app that gets another name than it asked for says so', async () => {

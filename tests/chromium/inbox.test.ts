@@ -94,8 +94,6 @@ test("the inbox's URL collects with the tab closed, under its own reply, until i
   expect(await visit(`${url}/closed`)).toMatchObject(reply);
 
   await page.goto(home);
-  await expect.poll(ui.text).toMatch(/GET \/closed\s+owed/);
-  await ui.click('Open inbox');
   await expect.poll(ui.text).toMatch(/GET \/closed\s+200/);
   await ui.click('Stop');
   await expect.poll(() => statusAt(url)).toBe(404);
@@ -151,7 +149,7 @@ test('for a key that may not keep: record, copy as curl, replay, reload, and a b
 
   await visit(`${url}/a/../b`, { method: 'PUT', headers: { Cookie: 'a=1' }, body: Buffer.of(0, 255, 13) });
   await ui.shows('3 B, binary');
-  await ui.click('Replay to Playground');
+  await ui.click('Replay to My handler');
   await ui.shows('PUT /a/../b a=1 0,255,13');
 
   expect(

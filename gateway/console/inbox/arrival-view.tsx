@@ -7,7 +7,7 @@ import { useLoaded } from '../loaded.ts';
 import { CopyButton } from '../parts/copy-button.tsx';
 import { Card, Problem } from '../parts/layout.tsx';
 import { Message, OutcomeView } from '../parts/message.tsx';
-import type { Publication } from '../publication.ts';
+import type { ReplayTarget } from '../publication.ts';
 import { deliver, type Outcome } from '../recorded-request.ts';
 import { asCurl } from './curl.ts';
 import { EditForm } from './edit-form.tsx';
@@ -16,8 +16,8 @@ import type { Edit, History } from './history.ts';
 interface Props {
   history: History;
   id: string;
-  /** The apps of this tab that it can be replayed to, by their part's name. */
-  others: Record<string, Publication>;
+  /** The apps of this tab that it can be replayed to, by their title. */
+  others: Record<string, ReplayTarget>;
   /** The history has changed, and this request is now the one to show. */
   onChange(id: string | undefined): void;
 }

@@ -5,7 +5,7 @@ import type { KeptSummary } from '../../base/admin-api.ts';
 import { download } from '../download.ts';
 import { useLoaded } from '../loaded.ts';
 import { Card, Empty, Field, onFields, Problem } from '../parts/layout.tsx';
-import type { Publication } from '../publication.ts';
+import type { ReplayTarget } from '../publication.ts';
 import { ArrivalView } from './arrival-view.tsx';
 import type { Filter, History } from './history.ts';
 
@@ -34,7 +34,7 @@ function Row({
 
 interface Props {
   history: History;
-  others: Record<string, Publication>;
+  others: Record<string, ReplayTarget>;
   /** Chooses among the histories. */
   chooser: ComponentChildren;
   emptyHint: ComponentChildren;

@@ -7,8 +7,9 @@ import { useLoaded } from '../loaded.ts';
 import { Card, Field, onFields, Problem } from '../parts/layout.tsx';
 import { Protection } from '../parts/protection.tsx';
 import { PublishedUrl } from '../parts/published-url.tsx';
-import type { Publication } from '../publication.ts';
-import { readSaved, save } from '../saved.ts';
+import type { Publication, ReplayTarget } from '../publication.ts';
+import { canReturn, type Published, publishedAs } from '../published.ts';
+import { readSaved, readVersioned, save, saveVersioned } from '../saved.ts';
 import { Received } from './received.tsx';
 import { recorder } from './recorder.ts';
 import { ReplyForm, savedReply } from './reply-form.tsx';
@@ -16,7 +17,7 @@ import { ReplyForm, savedReply } from './reply-form.tsx';
 interface Props {
   accessKey: string | undefined;
   publication: Publication;
-  others: Record<string, Publication>;
+  others: Record<string, ReplayTarget>;
   isShown: boolean;
   /** The name whose history a link asks for. */
   linked: string | undefined;
@@ -32,8 +33,16 @@ export function Inbox({ accessKey, publication, others, isShown, linked }: Props
   const setKeep = (terms: KeepOptions | false): Promise<void> => callApi(accessKey, 'PUT', `kept/${app?.name}`, terms);
   // Each reconnect registers the reply that the inbox was opened with.
   const update = useLoaded(async () => isKept && app?.state === 'online' && setKeep(keep), [reply, app?.state]);
-  // A kept URL is in use beyond this page, so a generated name is remembered too.
-  useEffect(() => void (app && isKept && save('inbox', app.name)), [app?.name]);
+  useEffect(() => {
+    if (!app) return;
+    // A kept URL is in use beyond this page, so a generated name is offered again too.
+    if (isKept) save('inbox', app.name);
+    saveVersioned('inbox-open', publishedAs('inbox', app.name, accessKey, publication.appliedProtect));
+  }, [app, app?.name]);
+  useEffect(() => {
+    const published = readVersioned<Published>('inbox-open');
+    if (canReturn('inbox', published, accessKey)) void publication.start(published.name, { keep, ifTaken: 'fail' });
+  }, []);
 
   function open({ name }: Record<string, string>): void {
     save('inbox', name);
@@ -41,6 +50,7 @@ export function Inbox({ accessKey, publication, others, isShown, linked }: Props
   }
   function stop(): void {
     setProblem(undefined);
+    saveVersioned('inbox-open', undefined);
     if (!isKept) publication.stop();
     else
       setKeep(false).then(publication.stop, (error: unknown) =>

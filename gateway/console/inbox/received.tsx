@@ -4,7 +4,7 @@ import type { KeptName } from '../../base/admin-api.ts';
 import { callApi } from '../api.ts';
 import { useLoaded } from '../loaded.ts';
 import { Field, Problem } from '../parts/layout.tsx';
-import type { Publication } from '../publication.ts';
+import type { ReplayTarget } from '../publication.ts';
 import type { History } from './history.ts';
 import { HistoryView } from './history-view.tsx';
 import { keptHistory } from './kept-history.ts';
@@ -17,7 +17,7 @@ interface Props {
   isLinked: boolean;
   /** Of the Inbox, while it is open and records in this tab. */
   recordingUrl: string | undefined;
-  others: Record<string, Publication>;
+  others: Record<string, ReplayTarget>;
 }
 
 /** Offers the history of each name that the key has kept, and the tab's own. */

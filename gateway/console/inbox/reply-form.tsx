@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import { messageOf } from '../../../client-lib/shared/text.ts';
 import { headerText, parseHeaders } from '../format.ts';
 import { Card, Field, onFields, Problem } from '../parts/layout.tsx';
-import { readSaved, save } from '../saved.ts';
+import { readVersioned, saveVersioned } from '../saved.ts';
 
 export interface Reply {
   status: number;
@@ -13,14 +13,7 @@ export interface Reply {
 
 const FIRST_REPLY: Reply = { status: 200, headers: [['Content-Type', 'application/json']], body: '{ "ok": true }' };
 
-export function savedReply(): Reply {
-  try {
-    const { version, reply } = JSON.parse(readSaved('inbox-reply') ?? '');
-    return version === 1 ? reply : FIRST_REPLY;
-  } catch {
-    return FIRST_REPLY;
-  }
-}
+export const savedReply = (): Reply => readVersioned('inbox-reply') ?? FIRST_REPLY;
 
 interface Props {
   /** Why the gateway did not take it. */
@@ -36,7 +29,7 @@ export function ReplyForm({ refusal, onChange }: Props): JSX.Element {
     if (!form.checkValidity()) return;
     try {
       const reply = { status: Number(status), headers: parseHeaders(headers), body };
-      save('inbox-reply', JSON.stringify({ version: 1, reply }));
+      saveVersioned('inbox-reply', reply);
       setProblem(undefined);
       onChange(reply);
     } catch (error) {

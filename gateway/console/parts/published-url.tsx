@@ -32,7 +32,7 @@ export function PublishedUrl({ publication, path = '' }: { publication: Publicat
           </button>
         </div>
       </div>
-      <QrCode text={url} />
+      {!isLocal && <QrCode text={url} />}
     </div>
   );
 }

@@ -6,7 +6,7 @@ import { classHighlighter } from '@lezer/highlight';
 import { basicSetup } from 'codemirror';
 import type { JSX } from 'preact';
 import { useEffect, useLayoutEffect, useRef } from 'preact/hooks';
-import type { CodeError } from './compile.ts';
+import type { CodeError } from '../../../client-lib/shared/sandbox-messages.ts';
 
 interface Props {
   code: string;
@@ -33,7 +33,7 @@ export function Editor(props: Props): JSX.Element {
       extensions: [
         keymap.of(['Mod-Enter', 'Mod-s'].map((key) => ({ key, run: submit }))),
         basicSetup,
-        javascript(),
+        javascript({ typescript: true }),
         syntaxHighlighting(classHighlighter),
         EditorView.lineWrapping,
         EditorView.cspNonce.of(document.querySelector<HTMLElement>('script[nonce]')?.nonce ?? ''),

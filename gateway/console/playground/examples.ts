@@ -16,6 +16,27 @@ export default async function (request) {
   return Response.json(notes.at(-1), { status: 201 });
 }
 `,
+  'Webhook bot': `// Checks GitHub's signature with the secret HOOK, asks another API, and counts.
+import { secrets, store } from 'playground';
+
+async function isSigned(body: ArrayBuffer, header: string): Promise<boolean> {
+  const secret = new TextEncoder().encode(secrets.HOOK);
+  const key = await crypto.subtle.importKey('raw', secret, { name: 'HMAC', hash: 'SHA-256' }, false, ['verify']);
+  const signature = Uint8Array.from(header.slice('sha256='.length).match(/../g) ?? [], (pair) => parseInt(pair, 16));
+  return crypto.subtle.verify('HMAC', key, signature, body);
+}
+
+export default async function (request: Request) {
+  if (!secrets.HOOK) return new Response('Add the secret HOOK first.', { status: 503 });
+  const signature = request.headers.get('x-hub-signature-256') ?? '';
+  if (!(await isSigned(await request.arrayBuffer(), signature))) return new Response(null, { status: 401 });
+  const saying = await (await fetch('https://api.github.com/zen')).text();
+  const count = (store.get('count') ?? 0) + 1;
+  await store.set('count', count);
+  console.log('Webhook number', count);
+  return Response.json({ count, saying });
+}
+`,
   'Event stream': `// Sends the time once a second, until the visitor leaves.
 export default function () {
   let timer;

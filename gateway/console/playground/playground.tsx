@@ -1,59 +1,77 @@
 import type { JSX } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
-import { Card, Field, onFields, Problem } from '../parts/layout.tsx';
-import { Protection } from '../parts/protection.tsx';
-import { PublishedUrl } from '../parts/published-url.tsx';
-import type { Publication } from '../publication.ts';
+import { useEffect, useRef, useState } from 'preact/hooks';
+import { namesLike } from '../../../client-lib/shared/text.ts';
+import { Field } from '../parts/layout.tsx';
+import type { ReplayTarget } from '../publication.ts';
 import { readSaved, save } from '../saved.ts';
-import { type CodeError, compile, describeError } from './compile.ts';
-import { Editor } from './editor.tsx';
+import { type Draft, deleteDraft, newDraft, saveDraft, savedDrafts } from './drafts.ts';
 import { EXAMPLES } from './examples.ts';
-import { TestRequest } from './test-request.tsx';
+import { deleteStore } from './handler-store.ts';
+import { HandlerView } from './handler-view.tsx';
+import { NO_SUBTLE } from './subtle.ts';
 
-export function Playground({ publication }: { publication: Publication }): JSX.Element {
-  const { app, handler } = publication;
-  const [code, setCode] = useState(() => readSaved('draft') ?? EXAMPLES.Hello);
-  const [name, setName] = useState(() => readSaved('name') ?? '');
-  const [liveCode, setLiveCode] = useState<string>();
-  const [error, setError] = useState<CodeError>();
-  const isEdited = code !== liveCode;
+interface Props {
+  accessKey: string | undefined;
+  secureUrl: string | undefined;
+  /** Hears which handlers have an app, by their titles. */
+  onPublished(targets: Record<string, ReplayTarget>): void;
+}
 
-  // Not every failure passes through the handler's own promise: a socket's listener or a stream can throw too.
-  useEffect(
-    () => app?.addEventListener('error', ({ error: { cause } }) => cause && setError(describeError(cause))),
-    [app],
-  );
+export function Playground({ accessKey, secureUrl, onPublished }: Props): JSX.Element {
+  const [drafts, setDrafts] = useState(savedDrafts);
+  const [shownId, setShownId] = useState(() => readSaved('shown-handler'));
+  const published = useRef(new Map<string, [string, ReplayTarget]>());
+  const shown = (drafts.find(({ id }) => id === shownId) ?? drafts[0]) as Draft;
+  useEffect(() => {
+    const follow = ({ key }: StorageEvent): unknown => key?.includes('.handler.') && setDrafts(savedDrafts());
+    addEventListener('storage', follow);
+    return () => removeEventListener('storage', follow);
+  }, []);
 
-  function edit(next: string): void {
-    save('draft', next);
-    setCode(next);
+  function show(id: string): void {
+    save('shown-handler', id);
+    setShownId(id);
   }
-
-  /** Code that does not load leaves the running handler as it is. */
-  async function publish(): Promise<void> {
-    const compiled = await compile(code);
-    setError(typeof compiled === 'function' ? undefined : compiled);
-    if (typeof compiled !== 'function') return;
-    handler.current = async (request, info) => {
-      try {
-        const response = await compiled(request, info);
-        if (!(response instanceof Response)) throw new TypeError('The handler must return a Response.');
-        return response;
-      } catch (thrown) {
-        setError(describeError(thrown));
-        throw thrown;
-      }
-    };
-    setLiveCode(code);
-    save('name', name);
-    await publication.start(name);
+  function change(id: string, news: Partial<Draft>): void {
+    setDrafts((all) =>
+      all.map((draft) => {
+        if (draft.id !== id) return draft;
+        saveDraft({ ...draft, ...news });
+        return { ...draft, ...news };
+      }),
+    );
+  }
+  function add(wanted: string, code: string): void {
+    const titles = namesLike(wanted);
+    let title = titles.next().value;
+    while (drafts.some((draft) => draft.title === title)) title = titles.next().value;
+    const draft = newDraft(title, code);
+    for (const one of [shown, draft]) saveDraft(one);
+    setDrafts([...drafts, draft]);
+    show(draft.id);
+  }
+  /** It takes the place only of another example. */
+  function loadExample(title: keyof typeof EXAMPLES): void {
+    if (Object.values(EXAMPLES).includes(shown.code)) change(shown.id, { code: EXAMPLES[title] });
+    else add(title, EXAMPLES[title]);
+  }
+  function remove(): void {
+    if (!confirm(`Delete "${shown.title}", with its secrets and its store?`)) return;
+    deleteDraft(shown);
+    void deleteStore(shown.id);
+    setDrafts(drafts.filter((draft) => draft !== shown));
+  }
+  function notePublished({ id, title }: Draft, target: ReplayTarget | undefined): void {
+    if (target) published.current.set(id, [title, target]);
+    else published.current.delete(id);
+    onPublished(Object.fromEntries(published.current.values()));
   }
 
   const examples = (
     <select
       aria-label="Load an example"
       value=""
-      onChange={(event) => edit(EXAMPLES[event.currentTarget.value as keyof typeof EXAMPLES])}
+      onChange={({ currentTarget }) => loadExample(currentTarget.value as keyof typeof EXAMPLES)}
     >
       <option value="" disabled>
         Load an example…
@@ -63,42 +81,46 @@ export function Playground({ publication }: { publication: Publication }): JSX.E
       ))}
     </select>
   );
-
+  const rename = (): void =>
+    change(shown.id, { title: prompt('Its title', shown.title)?.trim().slice(0, 60) || shown.title });
   return (
-    <div class="columns">
-      <Card title="Handler" actions={examples}>
-        <Editor code={code} error={error} onChange={edit} onSubmit={publish} />
-        <Problem>{error && `${error.line ? `Line ${error.line}: ` : ''}${error.message}`}</Problem>
-        <form class="row" onSubmit={onFields(publish)}>
-          {app ? (
-            <p class="hint grow">
-              {isEdited ? 'Your edits are not live yet. Ctrl+Enter applies them.' : 'This code is live.'}
-            </p>
-          ) : (
-            <Field label="Name (optional)">
-              <input
-                value={name}
-                onInput={(event) => setName(event.currentTarget.value)}
-                placeholder="my-app"
-                autocapitalize="off"
-              />
-            </Field>
-          )}
-          <button type="submit" class={app && !isEdited ? '' : 'primary'} disabled={publication.isStarting}>
-            {app ? 'Apply' : 'Publish'}
-          </button>
-        </form>
-      </Card>
-      <div class="stack">
-        <Card title="Link">
-          <PublishedUrl publication={publication} />
-          {!app && (
-            <p class="empty">Publish the handler, and it gets a link that anyone who can reach the gateway can open.</p>
-          )}
-        </Card>
-        <Protection publication={publication} />
-        <TestRequest publication={publication} />
+    <div class="stack">
+      <div class="row">
+        <Field label="Your handlers">
+          <select value={shown.id} onChange={({ currentTarget }) => show(currentTarget.value)}>
+            {drafts.map(({ id, title }) => (
+              <option key={id} value={id}>
+                {published.current.has(id) ? `${title} (live)` : title}
+              </option>
+            ))}
+          </select>
+        </Field>
+        <button type="button" onClick={() => add('My handler', EXAMPLES.Hello)}>
+          New
+        </button>
+        <button type="button" onClick={rename}>
+          Rename
+        </button>
+        <button type="button" disabled={drafts.length === 1} onClick={remove}>
+          Delete
+        </button>
       </div>
+      {!isSecureContext && (
+        <p class="hint">
+          {NO_SUBTLE} {secureUrl && <a href={secureUrl}>Open it over HTTPS, where it has other drafts.</a>}
+        </p>
+      )}
+      {drafts.map((draft) => (
+        <HandlerView
+          key={draft.id}
+          accessKey={accessKey}
+          draft={draft}
+          isShown={draft === shown}
+          actions={examples}
+          onChange={(news) => change(draft.id, news)}
+          onPublished={(target) => notePublished(draft, target)}
+        />
+      ))}
     </div>
   );
 }

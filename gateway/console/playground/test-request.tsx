@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { useRef, useState } from 'preact/hooks';
-import { indentJson } from '../format.ts';
+import { messageOf } from '../../../client-lib/shared/text.ts';
+import { indentJson, parseHeaders } from '../format.ts';
 import { Card, Empty, Field, onFields } from '../parts/layout.tsx';
 import { OutcomeView } from '../parts/message.tsx';
 import type { Publication } from '../publication.ts';
@@ -11,10 +12,17 @@ export function TestRequest({ publication: { app, handler } }: { publication: Pu
   const [outcome, setOutcome] = useState<Outcome>();
   const latest = useRef<RecordedRequest>(null);
 
-  function send({ path = '', body = '' }: Record<string, string>): void {
+  function send({ path = '', headers = '', body = '' }: Record<string, string>): void {
     if (!app) return;
     const rawHeaders: [string, string][] = [['Host', new URL(app.url).host]];
-    if (body) rawHeaders.push(['Content-Type', indentJson(body) ? 'application/json' : 'text/plain; charset=utf-8']);
+    try {
+      rawHeaders.push(...parseHeaders(headers));
+    } catch (error) {
+      setOutcome({ status: messageOf(error), isFailure: true, headers: [], body: new Uint8Array() });
+      return;
+    }
+    if (body && !/^ *content-type:/im.test(headers))
+      rawHeaders.push(['Content-Type', indentJson(body) ? 'application/json' : 'text/plain; charset=utf-8']);
     const target = path[0] === '/' ? path : `/${path}`;
     const request = {
       method,
@@ -49,6 +57,9 @@ export function TestRequest({ publication: { app, handler } }: { publication: Pu
               />
               <button type="submit">Send</button>
             </div>
+            <Field label="Headers, one on each line">
+              <textarea name="headers" rows={1} spellcheck={false} />
+            </Field>
             {method !== 'GET' && (
               <Field label="Body">
                 <textarea name="body" rows={3} spellcheck={false} />

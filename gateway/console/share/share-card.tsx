@@ -5,6 +5,7 @@ import { Card, Field, onFields } from '../parts/layout.tsx';
 import { Protection } from '../parts/protection.tsx';
 import { PublishedUrl } from '../parts/published-url.tsx';
 import { usePublication } from '../publication.ts';
+import { keyEndOf } from '../published.ts';
 import { Chooser } from './chooser.tsx';
 import { mayUse } from './handles.ts';
 import { receiveFile } from './received-files.ts';
@@ -50,6 +51,7 @@ export function ShareCard({ accessKey, share, isReturning, onState, onReceived, 
 
   async function start(how: Parameters<typeof mayUse>[2]): Promise<void> {
     if (!selection || protect.current?.password === '' || Date.now() >= endsAt) return;
+    if (how === 'queryPermission' && isReturning && share.keyEnd !== keyEndOf(accessKey)) return;
     if (folder && !(await mayUse(folder, 'read', how))) return;
     if (typeof uploadsTo === 'object' && !(await mayUse(uploadsTo, 'readwrite', how))) return;
     await publication.start(share.name, isReturning ? { ifTaken: 'fail' } : {});
@@ -61,7 +63,10 @@ export function ShareCard({ accessKey, share, isReturning, onState, onReceived, 
 
   useEffect(() => void start('queryPermission'), [selection]);
   useEffect(
-    () => void (app && saveShare({ ...share, name: app.name, protect: appliedProtect, selection })),
+    () =>
+      void (
+        app && saveShare({ ...share, name: app.name, keyEnd: keyEndOf(accessKey), protect: appliedProtect, selection })
+      ),
     [app, app?.name, selection],
   );
   useEffect(() => {

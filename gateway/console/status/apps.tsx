@@ -1,20 +1,42 @@
 import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
 import { formatBytes } from '../../../client-lib/shared/text.ts';
 import type { AppListing } from '../../base/admin-api.ts';
 import { counted } from '../format.ts';
-import { Card, Empty, Problem } from '../parts/layout.tsx';
+import { Card, Empty, Field, Problem } from '../parts/layout.tsx';
 import { useAdminResource } from './admin-resource.ts';
 
-const MAX_SHOWN = 200;
+const PAGE_SIZE = 50;
 
 export function Apps({ accessKey }: { accessKey: string | undefined }): JSX.Element {
   const { value: apps, problem, change } = useAdminResource<AppListing[]>(accessKey, 'apps', 1500);
+  const [search, setSearch] = useState('');
+  const [wantedPage, setPage] = useState(1);
+  const found = (apps ?? []).filter(({ name, address, keyId }) =>
+    `${name} ${address} ${keyId}`.includes(search.trim().toLowerCase()),
+  );
+  const pages = Math.max(1, Math.ceil(found.length / PAGE_SIZE));
+  const page = Math.min(wantedPage, pages);
+  const shown = found
+    .sort((one, other) => (one.name < other.name ? -1 : 1))
+    .slice((page - 1) * PAGE_SIZE, page * PAGE_SIZE);
   return (
     <Card title="Live apps">
       <Problem>{problem}</Problem>
       {apps?.length === 0 && <Empty>No app is registered. Publish one in the playground.</Empty>}
+      {(search || (apps?.length ?? 0) > 5) && (
+        <Field label="Search by name, address or key id">
+          <input
+            type="search"
+            value={search}
+            onInput={({ currentTarget }) => setSearch(currentTarget.value)}
+            autocapitalize="off"
+          />
+        </Field>
+      )}
+      {search && found.length === 0 && <Empty>No app matches.</Empty>}
       <ul class="items">
-        {apps?.slice(0, MAX_SHOWN).map((app) => (
+        {shown.map((app) => (
           <li key={app.name}>
             <div class="grow">
               <a href={app.url} target="_blank" rel="noreferrer">
@@ -34,7 +56,19 @@ export function Apps({ accessKey }: { accessKey: string | undefined }): JSX.Elem
           </li>
         ))}
       </ul>
-      {apps && apps.length > MAX_SHOWN && <p class="hint">And {apps.length - MAX_SHOWN} more.</p>}
+      {pages > 1 && (
+        <div class="row">
+          <button type="button" disabled={page === 1} onClick={() => setPage(page - 1)}>
+            Previous
+          </button>
+          <button type="button" disabled={page === pages} onClick={() => setPage(page + 1)}>
+            Next
+          </button>
+          <p class="hint">
+            Page {page} of {pages}, {counted(found.length, 'app')}
+          </p>
+        </div>
+      )}
     </Card>
   );
 }
