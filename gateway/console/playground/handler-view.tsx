@@ -5,6 +5,7 @@ import { Protection } from '../parts/protection.tsx';
 import { PublishedUrl } from '../parts/published-url.tsx';
 import { type ReplayTarget, usePublication } from '../publication.ts';
 import { canReturn, publishedAs, withPassword } from '../published.ts';
+import { useRedraw } from '../redraw.ts';
 import type { Draft } from './drafts.ts';
 import { Editor } from './editor.tsx';
 import { Runner } from './runner.ts';
@@ -27,8 +28,8 @@ export function HandlerView({ accessKey, draft, isShown, actions, onChange, onPu
   const { id, code, name, secrets, live } = draft;
   const publication = usePublication(accessKey, withPassword(id, live?.protect));
   const { app, handler, appliedProtect, isStarting } = publication;
-  const [, setRedraws] = useState(0);
-  const runner = useMemo(() => new Runner(id, () => setRedraws((count) => count + 1)), []);
+  const redraw = useRedraw(50);
+  const runner = useMemo(() => new Runner(id, redraw), []);
   const [running, setRunning] = useState<Version>();
   const [isReturning, setReturning] = useState(() => canReturn(id, live, accessKey));
   handler.current = runner.fetch;

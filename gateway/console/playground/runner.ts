@@ -13,7 +13,6 @@ export interface LogLine {
 
 const MAX_LINES = 200;
 const MAX_LINE_LENGTH = 5000;
-const REDRAW_MS = 50;
 /** Shorter ones would be found in any text. */
 const MIN_HIDDEN_SECRET = 4;
 
@@ -31,7 +30,6 @@ export class Runner {
   #secrets: string[] = [];
   #lastLine = 0;
   #version = 0;
-  #isRedrawPlanned = false;
 
   constructor(id: string, redraw: () => void) {
     this.#id = id;
@@ -98,11 +96,6 @@ export class Runner {
 
   #note(level: string, text: string): void {
     this.log = [{ id: ++this.#lastLine, level, text: this.#withoutSecrets(text) }, ...this.log.slice(0, MAX_LINES - 1)];
-    if (this.#isRedrawPlanned) return;
-    this.#isRedrawPlanned = true;
-    setTimeout(() => {
-      this.#isRedrawPlanned = false;
-      this.#redraw();
-    }, REDRAW_MS);
+    this.#redraw();
   }
 }

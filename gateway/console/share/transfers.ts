@@ -1,5 +1,6 @@
 import { type FetchHandler, Response } from 'browseraccess';
-import { useMemo, useState } from 'preact/hooks';
+import { useMemo } from 'preact/hooks';
+import { useRedraw } from '../redraw.ts';
 
 interface Span {
   start: number;
@@ -43,7 +44,6 @@ class TransferLog {
   watchedSince = 0;
   readonly #redraw: () => void;
   #lastId = 0;
-  #isRedrawPlanned = false;
 
   constructor(redraw: () => void) {
     this.#redraw = redraw;
@@ -105,7 +105,7 @@ class TransferLog {
         if (value) {
           span.end += value.length;
           stream.enqueue(value);
-          this.#planRedraw();
+          this.#redraw();
         } else {
           end();
           stream.close();
@@ -126,20 +126,11 @@ class TransferLog {
 
   #countActive(change: number): void {
     this.active += change;
-    this.#planRedraw();
-  }
-
-  #planRedraw(): void {
-    if (this.#isRedrawPlanned) return;
-    this.#isRedrawPlanned = true;
-    setTimeout(() => {
-      this.#isRedrawPlanned = false;
-      this.#redraw();
-    }, REDRAW_MS);
+    this.#redraw();
   }
 }
 
 export function useTransfers(): TransferLog {
-  const [, setVersion] = useState(0);
-  return useMemo(() => new TransferLog(() => setVersion((version) => version + 1)), []);
+  const redraw = useRedraw(REDRAW_MS);
+  return useMemo(() => new TransferLog(redraw), []);
 }
