@@ -4,10 +4,12 @@ import { useMemo, useState } from 'preact/hooks';
 export function useRedraw(afterMs: number): () => void {
   const [, setCount] = useState(0);
   return useMemo(() => {
-    let timer: ReturnType<typeof setTimeout> | undefined;
+    let isPlanned = false;
     return () => {
-      timer ??= setTimeout(() => {
-        timer = undefined;
+      if (isPlanned) return;
+      isPlanned = true;
+      setTimeout(() => {
+        isPlanned = false;
         setCount((count) => count + 1);
       }, afterMs);
     };
