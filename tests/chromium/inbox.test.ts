@@ -58,7 +58,7 @@ test("the link that `expose` prints shows each request with the server's answer,
   await ui.click('Send again');
   await ui.shows('number 2');
   await ui.click('Edit');
-  await ui.fill('Path', '/moved');
+  await ui.fill('Request path', '/moved');
   await ui.expectAccessible();
   await ui.click('Send edited');
   await ui.shows('number 3');

@@ -85,6 +85,7 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
     const waiting = visit(url);
     proxy.filter = () => true;
     expect(await waiting).toMatchObject({ status: 200, text: 'run 1' });
-    expect(await tab.run(() => [app.state, app.name])).toEqual(['online', 'app']);
+    // A browser may still have a silent connection in its pool, and lose one more poll to it.
+    await expect.poll(() => tab.run(() => [app.state, app.name])).toEqual(['online', 'app']);
   });
 });

@@ -29,7 +29,7 @@ export function EditForm({ request, onSend }: Props): JSX.Element {
             <input name="method" required defaultValue={request.method} spellcheck={false} />
           </Field>
         </div>
-        <Field label="Path">
+        <Field label="Request path">
           <input name="target" required defaultValue={request.target} spellcheck={false} />
         </Field>
       </div>
