@@ -159,7 +159,7 @@ test('for a key that may not keep: record, copy as curl, replay, reload, and a b
   await ui.shows('/n209');
   await page.reload();
   await ui.shows('body 209');
-  expect(await rowsOf(page)).toBe(200);
+  await expect.poll(() => rowsOf(page)).toBe(200);
   expect(await ui.copied('Copy as curl')).toContain(`curl -X 'POST' '${url}/n209'`);
 });
 

@@ -82,7 +82,7 @@ export function Inbox({ accessKey, publication, others, isShown, linked }: Props
       <div class="stack">
         {isShown && (
           <Received
-            key={`${app?.name} ${linked}`}
+            key={`${name} ${linked}`}
             accessKey={accessKey}
             name={name}
             isLinked={name === linked && linked !== undefined}
