@@ -2,7 +2,7 @@ import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
-import { driveConsole } from '../helpers/console.ts';
+import { driveConsole, savedCount } from '../helpers/console.ts';
 import { launchExpose } from '../helpers/expose.ts';
 import { statusAt, visit } from '../helpers/http.ts';
 import { keptAt } from '../helpers/keeping.ts';
@@ -157,6 +157,7 @@ test('for a key that may not keep: record, copy as curl, replay, reload, and a b
   ).toBe(413);
   for (let index = 0; index < 210; index++) await visit(`${url}/n${index}`, { method: 'POST', body: `body ${index}` });
   await ui.shows('/n209');
+  await expect.poll(() => savedCount(page, 'inbox')).toBe(200);
   await page.reload();
   await ui.shows('body 209');
   await expect.poll(() => rowsOf(page)).toBe(200);

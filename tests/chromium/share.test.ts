@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { STREAM_CREDIT } from '../../client-lib/protocol/wire.ts';
 import { countBlobReads } from '../helpers/blob-reads.ts';
-import { driveConsole } from '../helpers/console.ts';
+import { driveConsole, savedCount } from '../helpers/console.ts';
 import { statusAt, stream, textAt, visit } from '../helpers/http.ts';
 import { ADMIN_KEY, temporaryFolder, testGateway } from '../helpers/setup.ts';
 import { useTabs } from '../helpers/tabs.ts';
@@ -116,6 +116,7 @@ test('a folder handle comes back by itself, in one tab only, until its end', asy
   const link = await newLink(() => ui.click('Choose a folder'));
   await ui.shows('2100');
   expect(await wouldWarn()).toBe(false);
+  await expect.poll(() => savedCount(page, 'shares')).toBe(1);
   await page.reload();
   expect([await ui.link(), await textAt(`${link}/a.txt`)]).toEqual([link, 'kept']);
   const second = await openPage(page.url());

@@ -59,3 +59,16 @@ export function driveConsole(page) {
   };
   return ui;
 }
+
+/** How many entries one of the console's databases has, once the writes before this are done. */
+export const savedCount = (page, name) =>
+  page.evaluate(
+    (database) =>
+      new Promise((resolve) => {
+        indexedDB.open(database).onsuccess = ({ target: { result } }) => {
+          result.transaction('entries').objectStore('entries').count().onsuccess = ({ target }) =>
+            resolve(target.result);
+        };
+      }),
+    `browseraccess.${name}`,
+  );
