@@ -137,7 +137,9 @@ test('playground: publish, edit, errors, a test request, and the draft after a r
   expect(await statusAt(url)).toBe(200);
   await ui.fill('Handler code', 'export default () => {\n\n  missing();\n}');
   await ui.click('Apply');
-  await expect.poll(() => statusAt(url)).toBe(500);
+  // A request that the swap cuts gets 500 too, without reaching the new code.
+  await ui.shows('This code is live');
+  expect(await statusAt(url)).toBe(500);
   await ui.shows('Line 3: ReferenceError: missing is not defined');
 
   await ui.choose('Load an example', 'JSON API');
