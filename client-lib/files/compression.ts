@@ -4,7 +4,7 @@ import type { ResponseHead } from '../protocol/wire.ts';
 import { Recent } from '../shared/recent.ts';
 import { type FoundFile, undefinedIfAbsent } from './locate.ts';
 import { extensionOf } from './media-types.ts';
-import { type FileRequest, fileReply, type Reply, validatorLines } from './replies.ts';
+import { derivedTag, type FileRequest, fileReply, type Reply } from './replies.ts';
 
 const MIN_BYTES = 1024;
 const MAX_BYTES = 8 * 1024 * 1024;
@@ -48,7 +48,7 @@ export class Compressor {
     const [coding, source] =
       (request.header('range') === undefined && (await this.#choose(request, found, file))) || [];
     if (!coding || !source) return fileReply(request, file, type, plus(...vary));
-    const tag = `${validatorLines(source)[1]?.slice(0, -1)}-${coding}"`;
+    const tag = derivedTag(source, coding);
     const reply = fileReply(
       request,
       source,

@@ -19,7 +19,7 @@ const blobTags = new WeakMap<Blob, string>();
 
 const randomTag = (): string => crypto.getRandomValues(new Uint32Array(3)).join('');
 
-export function validatorLines(file: Blob): HeaderLines {
+function validatorLines(file: Blob): HeaderLines {
   const { lastModified } = file as Partial<File>;
   if (lastModified === undefined) {
     // A plain Blob has no date, but it never changes.
@@ -29,6 +29,10 @@ export function validatorLines(file: Blob): HeaderLines {
   const date = new Date(Math.min(lastModified, Date.now())).toUTCString();
   return ['ETag', `"${file.size.toString(36)}-${lastModified.toString(36)}"`, 'Last-Modified', date];
 }
+
+/** The ETag of something that is made from a file, and changes with it. */
+export const derivedTag = (file: Blob, variant: string): string =>
+  `${validatorLines(file)[1]?.slice(0, -1)}-${variant}"`;
 
 const replacing = (lines: HeaderLines, news: HeaderLines): HeaderLines => [
   ...withoutHeaders(lines, (name) => headerValues(news, name).length > 0),

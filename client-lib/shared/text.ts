@@ -13,3 +13,6 @@ export function* namesLike(name: string): Generator<string, never> {
   yield name;
   for (let number = 2; ; number++) yield name.replace(/(?<=.)(\.[^.]*)?$/s, ` (${number})$1`);
 }
+
+export const counted = (count: number, noun: string): string =>
+  `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;

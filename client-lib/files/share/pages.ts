@@ -1,5 +1,5 @@
 // The gallery's pages. They are whole without scripts, and every link is relative.
-import { escapeHtml, formatBytes } from '../../shared/text.ts';
+import { counted, escapeHtml, formatBytes } from '../../shared/text.ts';
 import { HttpError } from '../http-error.ts';
 import { type Item, isMedia } from './contents.ts';
 import { STYLE, UPLOAD_SCRIPT, VIEWER_SCRIPT } from './page-assets.ts';
@@ -19,8 +19,6 @@ const ICONS = { folder: 'M3 6h6l2 2h10v11H3z', file: 'M6 3h8l4 4v14H6zM14 3v4h4'
 const DATE = new Intl.DateTimeFormat('en-GB', { dateStyle: 'medium' });
 
 const hrefOf = ({ name }: Item): string => escapeHtml(encodeURIComponent(name));
-const counted = (count: number, noun: string): string[] =>
-  count > 0 ? [`${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`] : [];
 
 const documentOf = (title: string, body: string, bodyClass = ''): string => `<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1"><meta name="robots" content="noindex">
@@ -74,8 +72,8 @@ export async function folderPage(place: Place, wantedPage: number): Promise<stri
   const list = (kind: string, members: string[]): string =>
     members.length > 0 ? `<ul class="${kind}">${members.join('\n')}</ul>` : '';
   const folders = items.filter(({ kind }) => kind === 'folder').length;
-  const summary =
-    [...counted(folders, 'folder'), ...counted(items.length - folders, 'file')].join(' and ') || 'Nothing is here.';
+  const counts = Object.entries({ folder: folders, file: items.length - folders }).filter(([, count]) => count > 0);
+  const summary = counts.map(([noun, count]) => counted(count, noun)).join(' and ') || 'Nothing is here.';
   const zip =
     offersZip && items.length > 0
       ? `<a class="button" href="?zip">Download ${names.length > 0 ? 'folder' : 'all'}</a>`

@@ -1,6 +1,6 @@
 import { Recent } from '../../shared/recent.ts';
 import { HttpError } from '../http-error.ts';
-import { type FileRequest, fileReply, type Reply, validatorLines } from '../replies.ts';
+import { derivedTag, type FileRequest, fileReply, type Reply } from '../replies.ts';
 
 const SIDE = 320;
 const MAX_SOURCE_BYTES = 50e6;
@@ -41,7 +41,7 @@ export class Thumbnails {
   #waiting = 0;
 
   async reply(request: FileRequest, path: string, file: Blob, signal: AbortSignal): Promise<Reply> {
-    const tag = `${validatorLines(file)[1]?.slice(0, -1)}-small"`;
+    const tag = derivedTag(file, 'small');
     const given = { status: 200, headers: ['ETag', tag, 'Cache-Control', 'private, max-age=300'] };
     const thumbnail =
       request.header('if-none-match') === tag

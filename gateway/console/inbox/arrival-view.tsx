@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import { formatBytes, messageOf } from '../../../client-lib/shared/text.ts';
+import { counted, formatBytes, messageOf } from '../../../client-lib/shared/text.ts';
 import type { KeptDetail } from '../../base/admin-api.ts';
-import { counted, fromBase64 } from '../format.ts';
+import { fromBase64 } from '../format.ts';
 import { useLoaded } from '../loaded.ts';
 import { CopyButton } from '../parts/copy-button.tsx';
 import { Card, Problem } from '../parts/layout.tsx';

@@ -1,9 +1,8 @@
 import { serveFiles } from 'browseraccess';
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import { formatBytes } from '../../../client-lib/shared/text.ts';
+import { counted, formatBytes } from '../../../client-lib/shared/text.ts';
 import { download } from '../download.ts';
-import { counted } from '../format.ts';
 import { useLoaded } from '../loaded.ts';
 import { Card } from '../parts/layout.tsx';
 import { contentOf, deleteOrphans, deleteReceived, type ReceivedFile, receivedFiles } from './received-files.ts';

@@ -1,7 +1,6 @@
 import type { FileSource } from 'browseraccess';
 import { entriesIn, fileOf } from '../../../client-lib/shared/dropped-folder.ts';
-import { formatBytes } from '../../../client-lib/shared/text.ts';
-import { counted } from '../format.ts';
+import { counted, formatBytes } from '../../../client-lib/shared/text.ts';
 
 export interface Selection {
   source: FileSource;

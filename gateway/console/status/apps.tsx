@@ -1,8 +1,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { formatBytes } from '../../../client-lib/shared/text.ts';
+import { counted, formatBytes } from '../../../client-lib/shared/text.ts';
 import type { AppListing } from '../../base/admin-api.ts';
-import { counted } from '../format.ts';
 import { Card, Empty, Field, Problem } from '../parts/layout.tsx';
 import { useAdminResource } from './admin-resource.ts';
 

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
+import { counted } from '../../../client-lib/shared/text.ts';
 import type { KeyListing } from '../../base/admin-api.ts';
-import { counted } from '../format.ts';
 import { CopyButton } from '../parts/copy-button.tsx';
 import { Card, Empty, Field, onFields, Problem } from '../parts/layout.tsx';
 import { useAdminResource } from './admin-resource.ts';
