@@ -53,7 +53,7 @@ test('1,000 signed webhooks outlast `expose` and a killed gateway', { timeout: 1
 
   const kept = async (...words) => (await cli(['kept', ...words, '--gateway', gateway.url])).output;
   expect(await kept()).toBe(`hooks  0 owed, 0 failed, ${got.length} delivered\n`);
-  const [, id] = /^(\d+) .* delivered {2}200 {2}POST \/github\n$/.exec(await kept('hooks', '--limit', '1'));
+  const [, id] = /^(\d+) .* delivered {2}200 {2}POST \/github$/m.exec(await kept('hooks', '--limit', '1'));
   expect(await kept('hooks', 'body', id)).toBe(acknowledged.at(-1));
   const before = got.length;
   await kept('hooks', 'replay', id);
