@@ -24,22 +24,18 @@ export function hintFor(word: string, known: string[]): string {
 export function parseArguments(args: string[], valued: string[], switches: string[] = []): Arguments {
   const options = Object.fromEntries(valued.map((flag) => [flag, { type: 'string' as const }]));
   const { tokens } = parseArgs({ args, options, strict: false, allowPositionals: true, tokens: true });
+  const known = [...valued, ...switches].map((flag) => `--${flag}`);
   const parsed: Arguments = { flags: new Map(), words: [] };
   for (const token of tokens) {
     if (token.kind === 'positional') parsed.words.push(token.value);
     if (token.kind !== 'option') continue;
-    if (!valued.includes(token.name) && !switches.includes(token.name)) {
-      throw new SetupError(
-        `There is no flag ${token.rawName}. ${hintFor(
-          token.rawName,
-          [...valued, ...switches].map((flag) => `--${flag}`),
-        )}`,
-      );
-    }
-    if (valued.includes(token.name) && (token.value === undefined || token.value.startsWith('--'))) {
-      throw new SetupError(`${token.rawName} needs a value.`);
-    }
-    parsed.flags.set(token.name, [...(parsed.flags.get(token.name) ?? []), token.value ?? '']);
+    const { name, rawName, value, inlineValue } = token;
+    if (!known.includes(rawName)) throw new SetupError(`There is no flag ${rawName}. ${hintFor(rawName, known)}`);
+    // Otherwise --insecure=false would turn it on.
+    if (switches.includes(name) && inlineValue) throw new SetupError(`${rawName} takes no value.`);
+    if (valued.includes(name) && !inlineValue && (value === undefined || value.startsWith('--')))
+      throw new SetupError(`${rawName} needs a value.`);
+    parsed.flags.set(name, [...(parsed.flags.get(name) ?? []), value ?? '']);
   }
   return parsed;
 }

@@ -13,9 +13,11 @@ function isLiteral(name: SettingName, text: string): boolean {
   return PATHS.includes(name) && existsSync(text);
 }
 
-/** A setting's variable, as a shell would have read its line. An empty one counts as unset. */
+/** A value as a shell would have read its line. An empty one counts as unset. */
+export const unquoted = (text = ''): string | undefined =>
+  (QUOTED.exec(text.trim())?.slice(1).join('') ?? text.trim().replace(COMMENT, '')).trim() || undefined;
+
 export function readVariable(name: SettingName, environment: NodeJS.ProcessEnv): string | undefined {
   const text = environment[variableOf(name)]?.trim();
-  if (!text || isLiteral(name, text)) return text || undefined;
-  return (QUOTED.exec(text)?.slice(1).join('') ?? text.replace(COMMENT, '')).trim() || undefined;
+  return text && isLiteral(name, text) ? text : unquoted(text);
 }

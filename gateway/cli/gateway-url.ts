@@ -2,13 +2,16 @@
 import { isIP } from 'node:net';
 import { isLoopbackHost } from '../base/addresses.ts';
 import { SetupError } from '../base/errors.ts';
+import { unquoted } from './environment.ts';
 
 /** Without a scheme, a bare domain means HTTPS, since a key is about to go there. */
 export function gatewayUrl(flag: string | undefined): string {
-  const given = flag ?? (process.env.BA_GATEWAY || 'http://localhost:8080');
+  const given = flag ?? unquoted(process.env.BA_GATEWAY) ?? 'http://localhost:8080';
   const text = given.includes('://') ? given : `http://${given}`;
-  if (!/^https?:/i.test(text) || !URL.canParse(text))
-    throw new SetupError(`--gateway is a URL such as https://apps.example.org, unlike "${given}".`);
+  if (!/^https?:/i.test(text) || !URL.canParse(text)) {
+    const source = flag === undefined ? 'BA_GATEWAY' : '--gateway';
+    throw new SetupError(`${source} is a URL such as https://apps.example.org, unlike "${given}".`);
+  }
   const { hostname, port } = new URL(text);
   const isPlain = port
     ? !port.endsWith('443')

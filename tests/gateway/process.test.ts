@@ -10,6 +10,13 @@ test.each([
   [[], { BA_PORT: '70000' }, 'BA_PORT must be a port'],
   [['--prot', '1'], {}, 'There is no flag --prot.'],
   [['--port'], {}, '--port needs a value.'],
+  [['--log-level=--all'], {}, '--log-level must be one of'],
+  [['expose', '3000', '--insecure=false', '--gateway', 'ftp://'], {}, '--insecure takes no value.'],
+  [
+    ['kept'],
+    { BA_GATEWAY: '"ftp://a" # mine' },
+    'BA_GATEWAY is a URL such as https://apps.example.org, unlike "ftp://a".',
+  ],
   [['serve'], {}, 'There is no command "serve".'],
   [['--max-header-bytes', '1MiB'], {}, 'Raise BA_MAX_FRAME_BYTES'],
 ])('%j with %j fails in one line', async (args, env, message) => {
