@@ -70,7 +70,7 @@ Each command has a --help of its own. Each flag below is also a variable: --log-
 
 function describe([name, schema]: [string, z.ZodType]): string {
   const fallback = `${schema.safeParse(undefined).data ?? ''}`;
-  return `  --${flagOf(name).padEnd(26)} ${schema.description}${fallback && ` [${fallback}]`}`;
+  return `  --${flagOf(name).padEnd(27)} ${schema.description}${fallback && ` [${fallback}]`}`;
 }
 
 export function helpText(command = ''): string {

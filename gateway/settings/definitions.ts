@@ -37,13 +37,13 @@ const reach = {
 };
 
 const https = {
-  httpsPort: value.port.default(8443).describe('HTTPS port, used once either of the below is set'),
+  httpsPort: value.port.default(8443).describe('HTTPS port, used with BA_ACME_EMAIL or BA_TLS_CERT'),
   acmeEmail: value.email.optional().describe("Turns automatic certificates on, and accepts the authority's terms"),
   acmeDirectory: value.httpUrl.default('https://acme-v02.api.letsencrypt.org/directory').describe('The authority'),
   acmeEabKid: value.text.optional().describe('The key id for External Account Binding, which some authorities ask for'),
   acmeEabKey: value.secret.optional().describe('Its HMAC key'),
-  tlsCert: value.filePath.optional().describe('The PEM file of your own certificate chain, for DOMAIN and *.DOMAIN'),
-  tlsKey: value.filePath.optional().describe('The PEM file of its private key'),
+  tlsCert: value.filePath.optional().describe('The file of your own certificate chain, for DOMAIN and *.DOMAIN'),
+  tlsKey: value.filePath.optional().describe('The file of its private key, which may be the same'),
 };
 
 const login = {
