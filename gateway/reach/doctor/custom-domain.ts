@@ -3,7 +3,7 @@ import type { DomainListing, Finding } from '../../base/admin-api.ts';
 import { codeOf } from '../../base/errors.ts';
 import { fail, pass, unknown } from '../finding.ts';
 import { hasOwnDomain, type Network } from '../network.ts';
-import { atRegistrar, pointing } from './wildcard.ts';
+import { atRegistrar, pointing } from './records.ts';
 
 /** `certificate` is what is known of the domain's own, where it is to have one. */
 export async function checkCustomDomain(

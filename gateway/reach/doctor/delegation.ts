@@ -3,7 +3,7 @@ import { Packet } from 'dns2';
 import type { Finding } from '../../base/admin-api.ts';
 import { askServer, serversFor } from '../ask-dns.ts';
 import { fail, pass, unknown } from '../finding.ts';
-import { atRegistrar } from './wildcard.ts';
+import { atRegistrar } from './records.ts';
 
 /** What the parent zone's own servers say. A resolver would not do: it follows the delegation, and repeats our word. */
 async function askParent(resolver: Resolver, domain: string): Promise<Packet | undefined> {

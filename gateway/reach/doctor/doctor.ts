@@ -19,8 +19,9 @@ import { routerFindings } from '../router-findings.ts';
 import type { RouterWatch } from '../router-watch.ts';
 import { checkCustomDomain } from './custom-domain.ts';
 import { checkDelegation } from './delegation.ts';
+import { recordsToAdd } from './records.ts';
 import { withTestApp } from './test-app.ts';
-import { checkWildcard, recordsToAdd } from './wildcard.ts';
+import { checkWildcard } from './wildcard.ts';
 
 export interface DoctorContext {
   registry: Registry;

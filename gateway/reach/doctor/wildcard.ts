@@ -4,25 +4,10 @@ import { isIPv4 } from 'node:net';
 import { isLoopbackHost, isPublicAddress } from '../../base/addresses.ts';
 import type { Finding, Paste } from '../../base/admin-api.ts';
 import { codeOf } from '../../base/errors.ts';
-import type { PublicUrls } from '../../http/public-urls.ts';
 import { envLines } from '../advice.ts';
 import { fail, off, pass, unknown } from '../finding.ts';
 import { type Network, visitedAt } from '../network.ts';
-
-export const pointing = (name: string, addresses: string[]): string[] =>
-  addresses.map((address) => `${name}. ${isIPv4(address) ? 'A' : 'AAAA'} ${address}`);
-
-const addressRecords = ({ domain, addresses }: PublicUrls): string[] =>
-  [domain, `*.${domain}`].flatMap((name) => pointing(name, addresses));
-
-export const atRegistrar = (lines: string[]): Paste => ({ label: 'At your registrar', lines });
-
-export function recordsToAdd(urls: PublicUrls, nameServer: string): string[] {
-  if (!urls.ports.dns) return addressRecords(urls);
-  // A name server outside the domain is a dynamic-DNS host, whose address is kept elsewhere.
-  const glue = nameServer.endsWith(`.${urls.domain}`) ? pointing(nameServer, urls.addresses) : [];
-  return [`${urls.domain}. NS ${nameServer}.`, ...glue];
-}
+import { addressRecords, atRegistrar } from './records.ts';
 
 function adviceFor({ settings, urls, arrivals }: Network): [advice: string, paste?: Paste[]] {
   if (settings.domain === 'auto') {
