@@ -29,9 +29,11 @@ export const outerForwardingRules = (ports: PortRequest[], address = 'INNER-ROUT
 });
 
 export function byHandSettings({ settings, urls }: Network): Paste {
+  const address = `BA_PUBLIC_ADDRESS=${urls.publicAddresses.join() || 'YOUR-PUBLIC-ADDRESS'}`;
   return envLines([
     'BA_PORT_MAPPING=off',
-    `BA_PUBLIC_ADDRESS=${urls.publicAddresses.join() || 'YOUR-PUBLIC-ADDRESS'}`,
+    // DuckDNS tells the address, and follows a change of it only while none is set.
+    ...(settings.dnsProvider === 'duckdns' ? [] : [address]),
     `BA_PUBLIC_PORT=${settings.publicPort ?? 80}`,
     `BA_PUBLIC_HTTPS_PORT=${settings.publicHttpsPort ?? 443}`,
   ]);

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { AT_CLOUDFLARE, createLab, PROVIDER_TOKEN } from '../helpers/lab.ts';
-import { BLOCK_53, HIDDEN_NODE, HIGH_PORTS, servedSerial, startCluster } from './owner.ts';
+import { BLOCK_53, followDoctor, HIDDEN_NODE, HIGH_PORTS, servedSerial, startCluster } from './owner.ts';
 
 const like = (pattern) => expect.stringMatching(pattern);
 const DUCKDNS = { BA_DNS_PROVIDER: 'duckdns', BA_DOMAIN: 'myhome.duckdns.org', BA_DNS_TOKEN: PROVIDER_TOKEN };
@@ -112,9 +112,10 @@ test("a provider's Retry-After is obeyed", async () => {
   expect(providers.output.match(/ 429$/gm)).toHaveLength(1);
 });
 
-test('with ports forwarded by hand, DuckDNS tells the public address', async () => {
+test('with ports forwarded by hand as the doctor says, DuckDNS tells the public address', async () => {
   const { lab, dig } = await setUp('');
-  await lab.startGateway({ ...DUCKDNS, BA_PORT_MAPPING: 'off', BA_PUBLIC_PORT: '80' });
+  const { steps } = await followDoctor(lab, { ...DUCKDNS, BA_PORT_MAPPING: 'off' });
+  expect(steps).toEqual([expect.stringContaining('BA_PUBLIC_PORT=80')]);
   await expect.poll(() => dig('myhome.duckdns.org')).toBe('11.0.0.2');
   await lab.router.sh('ip addr del 11.0.0.2/24 dev wan; ip addr add 11.0.0.7/24 dev wan');
   await expect.poll(() => dig('myhome.duckdns.org')).toBe('11.0.0.7');
