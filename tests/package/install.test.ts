@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { Response } from 'browseraccess';
 import { buildSync } from 'esbuild';
@@ -12,6 +12,7 @@ import { certificateFiles, visitorOf } from '../helpers/visitors.ts';
 const folders = process.env.PATH.split(delimiter).filter((folder) => !folder.includes('node_modules'));
 const env = { PATH: folders.join(delimiter) };
 const systemNode = realpathSync(folders.map((folder) => join(folder, 'node')).find(existsSync));
+const [GLOBAL_INSTALL] = /^npm pack .*\.tgz/m.exec(readFileSync(`${ROOT}/README.md`, 'utf8'));
 
 async function install(source) {
   const cwd = temporaryFolder();
@@ -20,8 +21,9 @@ async function install(source) {
   return cwd;
 }
 
-async function expectToRelay(cwd) {
-  const gateway = launch(join(cwd, 'node_modules', '.bin', 'browseraccess'), ['--port', '0'], { cwd, env });
+/** `cwd` is a folder from which the package can be imported. */
+async function expectToRelay(cwd, command = join(cwd, 'node_modules', '.bin', 'browseraccess')) {
+  const gateway = launch(command, ['--port', '0'], { cwd, env });
   onTestFinished(() => gateway.stop());
   const [, url] = await gateway.printed(/running at (http:\/\/localhost:\d+)/);
   for (const transport of TRANSPORTS) {
@@ -61,6 +63,19 @@ test("the tarball relays on the system's Node, has types, and bundles for a page
 
 test('an install from a git URL builds itself and relays', async () => {
   await expectToRelay(await install(`git+file://${ROOT}`));
+});
+
+test.each([
+  ['in a checkout', `git clone --quiet "${ROOT}" . && npm ci && ${GLOBAL_INSTALL}`],
+  [
+    'with a git URL and no optional dependency',
+    GLOBAL_INSTALL.replace('pack', `$& --allow-git=all "git+file://${ROOT}"`).replace('-g', '$& --omit=optional'),
+  ],
+])("the README's global install, %s, relays once its folder is gone", async (_how, script) => {
+  const [cwd, prefix] = [temporaryFolder(), temporaryFolder()];
+  await succeed('sh', ['-c', script], { cwd, env: { ...env, npm_config_prefix: prefix } });
+  rmSync(cwd, { recursive: true });
+  await expectToRelay(join(prefix, 'lib'), join(prefix, 'bin', 'browseraccess'));
 });
 
 test('on the oldest Node that `engines` allows, HTTP/2 carries a header that comes twice', async () => {
