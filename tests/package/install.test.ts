@@ -14,10 +14,10 @@ const env = { PATH: folders.join(delimiter) };
 const systemNode = realpathSync(folders.map((folder) => join(folder, 'node')).find(existsSync));
 const [GLOBAL_INSTALL] = /^npm pack .*\.tgz/m.exec(readFileSync(`${ROOT}/README.md`, 'utf8'));
 
-async function install(source) {
+async function install(...args) {
   const cwd = temporaryFolder();
   writeFileSync(join(cwd, 'package.json'), '{ "type": "module" }');
-  await succeed('npm', ['install', '--allow-git=all', source], { cwd, env });
+  await succeed('npm', ['install', '--allow-git=all', ...args], { cwd, env });
   return cwd;
 }
 
@@ -37,13 +37,14 @@ async function expectToRelay(cwd, command = join(cwd, 'node_modules', '.bin', 'b
   }
 }
 
-test("the tarball relays on the system's Node, has types, and bundles for a page", async () => {
+test("the tarball relays on the system's Node without optional dependencies, has types, and bundles for a page", async () => {
   const folder = temporaryFolder();
   const tarball = (await succeed('npm', ['pack', '--silent', '--pack-destination', folder], { cwd: ROOT }))
     .trim()
     .split('\n')
     .at(-1);
-  const cwd = await install(join(folder, tarball));
+  const cwd = await install('--omit=optional', join(folder, tarball));
+  expect(existsSync(join(cwd, 'node_modules', 'bufferutil'))).toBe(false);
   await expectToRelay(cwd);
 
   const page = `import { serve } from 'browseraccess';
@@ -67,10 +68,7 @@ test('an install from a git URL builds itself and relays', async () => {
 
 test.each([
   ['in a checkout', `git clone --quiet "${ROOT}" . && npm ci && ${GLOBAL_INSTALL}`],
-  [
-    'with a git URL and no optional dependency',
-    GLOBAL_INSTALL.replace('pack', `$& --allow-git=all "git+file://${ROOT}"`).replace('-g', '$& --omit=optional'),
-  ],
+  ['from the git URL', GLOBAL_INSTALL.replace('pack', `pack --allow-git=all "git+file://${ROOT}"`)],
 ])("the README's global install, %s, relays once its folder is gone", async (_how, script) => {
   const [cwd, prefix] = [temporaryFolder(), temporaryFolder()];
   await succeed('sh', ['-c', script], { cwd, env: { ...env, npm_config_prefix: prefix } });
