@@ -1,4 +1,4 @@
-const [ROW, LABELS, BARS] = [26, 180, 270];
+const [ROW, LABELS, BARS] = [26, 220, 270];
 
 function panel({ title, bars }, left) {
   const scale = (BARS - 60) / Math.max(...bars.map(([, value]) => value));

@@ -1,32 +1,33 @@
 // The cost of the extra hop: the same tab, visited at its own node and at another.
 import { freePort, launchGateway } from '../helpers/processes.ts';
 import { startRedis } from '../helpers/servers.ts';
+import { BUILDS } from './builds.ts';
 import { appUrl, startTab } from './contenders.ts';
-import { load, median } from './load.ts';
+import { inRounds, load } from './load.ts';
 import { SMALL } from './replies.ts';
 
-export async function measureCluster(own, { rounds, seconds }) {
+async function startWays(own, build) {
   const flags = ['--redis-url', own(await startRedis(own.folder(), await freePort())).url];
-  const [home, other] = [own(await launchGateway(flags)), own(await launchGateway(flags))];
+  const [home, other] = [own(await launchGateway(flags, build)), own(await launchGateway(flags, build))];
   const [name] = await startTab(own, home, [{ transport: 'websocket', style: 'classic' }]);
-  const ways = [
-    { name: "the tab's node", url: appUrl(home, name), runs: [] },
-    { name: 'another node', url: appUrl(other, name), runs: [] },
+  return [
+    { name: `the tab's node${build.suffix}`, url: appUrl(home, name) },
+    { name: `another node${build.suffix}`, url: appUrl(other, name) },
   ];
-  for (const way of ways) await load(way, { bytes: SMALL, connections: 64, seconds: 2 });
-  for (let round = 0; round < rounds; round++) {
-    for (const way of ways) {
-      const run = (bytes, connections) => load(way, { bytes, connections, seconds });
-      way.runs.push({
-        small: (await run(SMALL, 64)).rate,
-        latency: (await run(SMALL, 1)).p50,
-        large: (await run(128 * 1024, 64)).rate,
-      });
-    }
-  }
-  const [direct, hop] = ways.map(({ name, runs }) => ({
-    name,
-    ...Object.fromEntries(['small', 'latency', 'large'].map((key) => [key, median(runs.map((run) => run[key]))])),
-  }));
-  return { direct, hop };
+}
+
+/** Resolves to `{ way: { small, latency, large } }`. */
+export async function measureCluster(own, { rounds, seconds }) {
+  const ways = [];
+  for (const build of BUILDS) ways.push(...(await startWays(own, build)));
+  for (const way of ways) await load(way, { bytes: SMALL, connections: 64, seconds });
+  const measures = ways.map((way) => async () => {
+    const run = (bytes, connections) => load(way, { bytes, connections, seconds });
+    return {
+      small: (await run(SMALL, 64)).rate,
+      latency: (await run(SMALL, 1)).p50,
+      large: (await run(128 * 1024, 64)).rate,
+    };
+  });
+  return Object.fromEntries((await inRounds(rounds, measures)).map((result, index) => [ways[index].name, result]));
 }

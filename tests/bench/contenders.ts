@@ -1,13 +1,13 @@
 // Each of these answers /N with N bytes, from a process of its own.
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { chromiumCommand } from '../helpers/browser.ts';
-import { CLI, freePort, launch, ROOT } from '../helpers/processes.ts';
-import { startNginx } from '../helpers/servers.ts';
+import { freePort, launch, ROOT, succeed } from '../helpers/processes.ts';
+import { startNginx, untilListening } from '../helpers/servers.ts';
 
 const BODY_FOR = `const bodies = {}; const bodyFor = (path) => (bodies[path] ??= 'x'.repeat(path.slice(1)));`;
 
@@ -36,14 +36,43 @@ export async function startNode(own) {
   return { name: 'bare Node', url: `http://127.0.0.1:${port}`, port };
 }
 
-/** With kept-alive upstream connections, and buffers that hold the largest reply in memory. */
-export async function startNginxProxy(own, node) {
-  const port = await freePort();
+/** With kept-alive upstream connections, and buffers that hold the largest reply in memory. Resolves to a plain and a secure one. */
+export async function startNginxProxy(own, node, { certFile, keyFile }) {
+  const [port, securePort] = [await freePort(), await freePort()];
   const config = `upstream node { server 127.0.0.1:${node.port}; keepalive 1024; keepalive_requests 100000000; }
-    server { listen 127.0.0.1:${port} backlog=4096; keepalive_requests 100000000; proxy_buffers 4 64k;
+    server { listen 127.0.0.1:${port} backlog=4096; listen 127.0.0.1:${securePort} ssl http2 backlog=4096;
+      ssl_certificate ${certFile}; ssl_certificate_key ${keyFile}; ssl_protocols TLSv1.3;
+      keepalive_requests 100000000; proxy_buffers 4 64k;
       location / { proxy_pass http://node; proxy_http_version 1.1; proxy_set_header Connection ""; } }`;
   own(await startNginx(own.folder(), port, config));
-  return { name: 'nginx', url: `http://127.0.0.1:${port}` };
+  return [
+    { name: 'nginx', url: `http://127.0.0.1:${port}` },
+    { name: 'nginx, HTTP/2', url: `https://localhost:${securePort}` },
+  ];
+}
+
+/** A server of its own on loopback, which takes one throwaway key and allows nothing but this tunnel. */
+export async function startSshTunnel(own, node) {
+  const [folder, sshPort, port] = [own.folder(), await freePort(), await freePort()];
+  for (const key of ['host', 'user']) await succeed('ssh-keygen', ['-t', 'ed25519', '-N', '', '-f', join(folder, key)]);
+  const optionsOf = (...options) => options.flatMap((option) => ['-o', option]);
+  const server = optionsOf(
+    `ListenAddress 127.0.0.1:${sshPort}`,
+    `HostKey ${folder}/host`,
+    `AuthorizedKeysFile ${folder}/user.pub`,
+    'AuthenticationMethods publickey',
+    'AllowTcpForwarding remote',
+    'MaxSessions 0',
+    'StrictModes no',
+    'PidFile none',
+  );
+  // As root, sshd insists on this folder, which its service would have made.
+  if (process.getuid() === 0) mkdirSync('/run/sshd', { recursive: true });
+  await own(launch('sshd', ['-D', '-e', '-f', '/dev/null', ...server])).printed(/Server listening/);
+  const client = optionsOf(`UserKnownHostsFile ${folder}/known`, 'StrictHostKeyChecking accept-new', 'BatchMode yes');
+  const tunnel = ['-N', '-R', `127.0.0.1:${port}:127.0.0.1:${node.port}`, '-p', `${sshPort}`, '127.0.0.1'];
+  await untilListening(port, own(launch('ssh', ['-F', 'none', '-i', `${folder}/user`, ...client, ...tunnel])));
+  return { name: 'ssh -R', url: `http://127.0.0.1:${port}` };
 }
 
 export async function startPipenet(own, node) {
@@ -76,8 +105,8 @@ export async function startPipenet(own, node) {
   };
 }
 
-export async function startExpose(own, node, gateway) {
-  const expose = own(launch(process.execPath, [CLI, 'expose', node.url, '--gateway', gateway.url]));
+export async function startExpose(own, node, gateway, { main }) {
+  const expose = own(launch(process.execPath, [main, 'expose', node.url, '--gateway', gateway.url]));
   const [url] = await expose.printed(/http:\S+(?= )/);
   // It goes on printing a line for each request, which nobody needs to keep.
   expose.child.stdout.removeAllListeners('data').resume();
@@ -98,10 +127,11 @@ const HANDLERS = `${BODY_FOR}
 
 /**
  * Serves apps from one page of a Chromium that has no debugger attached, since that taxes every message.
- * Each of `apps` has `style` and the options of serve(). Resolves to their names.
+ * Each of `apps` has `style` and the options of serve(). The library is that of `gateway`. Resolves to their names.
  */
-export async function startTab(own, gateway, apps, flags = []) {
-  const page = `<script type="module">import { serve } from '${gateway.url}/browseraccess.mjs'; ${HANDLERS}
+export async function startTab(own, gateway, apps, { hasGlobals = false } = {}) {
+  const globals = hasGlobals ? `import '${gateway.url}/_ba/globals.mjs';` : '';
+  const page = `<script type="module">${globals} import { serve } from '${gateway.url}/browseraccess.mjs'; ${HANDLERS}
     const names = [];
     for (const { style, ...app } of ${JSON.stringify(apps)}) names.push((await serve({ ...app, ...handlers[style] })).name);
     fetch('/', { method: 'POST', body: JSON.stringify(names) });</script>`;
@@ -119,7 +149,7 @@ export async function startTab(own, gateway, apps, flags = []) {
     `--user-data-dir=${own.folder()}`,
   ];
   const offline = '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost';
-  own(launch(executablePath, [...args, ...plain, offline, ...flags, `http://localhost:${server.address().port}`]));
+  own(launch(executablePath, [...args, ...plain, offline, `http://localhost:${server.address().port}`]));
   const [names] = await once(server, 'names', { signal: AbortSignal.timeout(30_000) });
   return names;
 }

@@ -1,14 +1,29 @@
-import { visit } from '../helpers/http.ts';
+import { textAt } from '../helpers/http.ts';
 import { succeed } from '../helpers/processes.ts';
 
-export const median = (values) => values.toSorted((one, other) => one - other)[values.length >> 1];
+/** A browser has many streams on one connection. */
+const STREAMS_EACH = 8;
 
-/** Loads a contender's reply of `bytes` with wrk. A wrong reply or any error throws. */
-export async function load(contender, { bytes, connections, seconds }) {
+const median = (values) => values.toSorted((one, other) => one - other)[values.length >> 1];
+
+/** Runs each of `measures` in turn, round after round. Resolves to the medians of the figures that each resolved to. */
+export async function inRounds(rounds, measures) {
+  const runs = measures.map(() => []);
+  for (let round = 0; round < rounds; round++) {
+    for (const [index, measure] of measures.entries()) runs[index].push(await measure());
+  }
+  return runs.map((results) =>
+    Object.fromEntries(Object.keys(results[0]).map((key) => [key, median(results.map((result) => result[key]))])),
+  );
+}
+
+/** Loads a contender's reply of `bytes`, over HTTP/2 if its URL is https. A wrong reply or any error throws. */
+export async function load(contender, { bytes, ...shape }) {
   const { name, url = await contender.freshUrl() } = contender;
-  const sample = await visit(`${url}/${bytes}`);
-  if (sample.text !== 'x'.repeat(bytes)) throw new Error(`${name} gave a wrong reply: ${sample.text.slice(0, 100)}`);
-  return runWrk(name, `${url}/${bytes}`, { connections, seconds });
+  const [target, isSecure] = [`${url}/${bytes}`, url.startsWith('https')];
+  const sample = await textAt(target, { rejectUnauthorized: false });
+  if (sample !== 'x'.repeat(bytes)) throw new Error(`${name} gave a wrong reply: ${sample.slice(0, 100)}`);
+  return (isSecure ? runH2load : runWrk)(name, target, shape);
 }
 
 export async function runWrk(name, url, { connections, seconds, postBytes = 0 }) {
@@ -19,4 +34,14 @@ export async function runWrk(name, url, { connections, seconds, postBytes = 0 })
   const { requests, microseconds, errors, p50, p99 } = JSON.parse(output.trim().split('\n').at(-1));
   if (errors > 0 || requests === 0) throw new Error(`${name} had ${errors} errors in ${requests} requests:\n${output}`);
   return { requests, rate: requests / (microseconds / 1e6), p50: p50 / 1000, p99: p99 / 1000 };
+}
+
+/** `connections` counts requests at once, as it does for wrk. */
+async function runH2load(name, url, { connections, seconds }) {
+  const streams = Math.min(connections, STREAMS_EACH);
+  const shape = ['-c', `${Math.ceil(connections / streams)}`, '-m', `${streams}`, '-D', `${seconds}`];
+  const output = await succeed('h2load', [...shape, '--connect-to', `127.0.0.1:${new URL(url).port}`, url]);
+  const requests = Number(/(\d+) succeeded, 0 failed, 0 errored, 0 timeout/.exec(output)?.[1]);
+  if (!requests || !/protocol: h2\n/.test(output)) throw new Error(`${name} had errors:\n${output}`);
+  return { requests, rate: requests / seconds };
 }

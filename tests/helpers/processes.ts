@@ -61,8 +61,8 @@ export async function succeed(command, args, options) {
 export const cli = (args, { main = CLI, ...options } = {}) => run(process.execPath, [main, ...args], options);
 
 /** The gateway in a process of its own. */
-export async function launchGateway(args = [], { main = CLI, ...options } = {}) {
-  const program = launch(process.execPath, [...(options.nodeFlags ?? []), main, '--port', '0', ...args], options);
+export async function launchGateway(args = [], { main = CLI, nodeFlags = [], ...options } = {}) {
+  const program = launch(process.execPath, [...nodeFlags, main, '--port', '0', ...args], options);
   const [, url, port] = await program.printed(/running at (http:\/\/[^:]+:(\d+))/);
   return Object.assign(program, { url, port: Number(port) });
 }
@@ -77,9 +77,9 @@ export async function freePort() {
 }
 
 /** The gateway in a process whose memory can be read: `live` bytes after a collection, and `resident` ones. */
-export async function launchProbedGateway(args) {
+export async function launchProbedGateway(args, options) {
   const nodeFlags = ['--expose-gc', '--import', join(import.meta.dirname, 'memory-probe.ts')];
-  const gateway = await launchGateway(args, { nodeFlags });
+  const gateway = await launchGateway(args, { ...options, nodeFlags });
   gateway.memory = async () => {
     gateway.output = '';
     gateway.child.kill('SIGUSR2');
