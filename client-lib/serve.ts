@@ -101,8 +101,16 @@ export async function serve(options: ServeOptions): Promise<App<AnyState>> {
     'overrideGlobals',
   ]);
   if (fault) console.warn(`serve(): ${fault}`);
-  const claim = { ...claimOf(options), keep: keepOf(options), protect: options.protect };
-  const terms = { claim, needs: featuresFor(claim), handle: run };
   if (options.overrideGlobals) installGlobals({ Request, Response });
+  return serveExchanges(options, run);
+}
+
+/** `serve` without a style of handler, for `expose`. The package does not export it. */
+export async function serveExchanges(
+  options: ServeOptions,
+  handle: (exchange: Exchange) => void,
+): Promise<App<AnyState>> {
+  const claim = { ...claimOf(options), keep: keepOf(options), protect: options.protect };
+  const terms = { claim, needs: featuresFor(claim), handle };
   return onFirstGateway(destinationsOf(options), (destination, others) => register(destination, terms, others));
 }

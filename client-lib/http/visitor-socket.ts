@@ -53,7 +53,6 @@ export class VisitorSocket extends EventTarget {
   #resumed: Promise<void> | undefined;
   #resume: (() => void) | undefined;
 
-  /** @internal */
   constructor(exchange: Exchange, protocol: string) {
     super();
     this.#exchange = exchange;

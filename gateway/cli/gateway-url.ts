@@ -19,13 +19,14 @@ export function gatewayUrl(flag: string | undefined): string {
   return text === given || isPlain ? text : `https://${given}`;
 }
 
-/** Sends `fetch` and WebSockets through the environment's proxy. The local server is reached by other means. */
-export async function heedProxy(gateway: string): Promise<void> {
+/** Sends `fetch` and WebSockets through the environment's proxy, and says whether there is one. The local server is reached by other means. */
+export async function heedProxy(gateway: string): Promise<boolean> {
   const isSet = Object.entries(process.env).some(([name, value]) => value && /^https?_proxy$/i.test(name));
-  if (!isSet || isLoopbackHost(new URL(gateway).hostname)) return;
+  if (!isSet || isLoopbackHost(new URL(gateway).hostname)) return false;
   const { EnvHttpProxyAgent, setGlobalDispatcher } = await import('undici');
   try {
     setGlobalDispatcher(new EnvHttpProxyAgent());
+    return true;
   } catch {
     throw new SetupError('HTTPS_PROXY and HTTP_PROXY must be URLs such as http://proxy.example.org:3128.');
   }

@@ -1,19 +1,12 @@
+import { WebSocket } from 'ws';
 import type { ServeOptions } from '../../../client-lib/index.ts';
 import { SetupError } from '../../base/errors.ts';
-import { printable } from '../../base/log.ts';
 import { type Arguments, parseArguments } from '../arguments.ts';
 import { gatewayUrl, heedProxy } from '../gateway-url.ts';
 import { stopOnSignal } from '../signals.ts';
 import { expose as publish } from './expose.ts';
 import { Target } from './target.ts';
-
-/** Writes all the lines of one turn at once, since a write for each would cost more than its request. */
-function createPrinter(): (line: string) => void {
-  const lines: string[] = [];
-  return (line) => {
-    if (lines.push(`${printable(line)}\n`) === 1) setImmediate(() => process.stdout.write(lines.splice(0).join('')));
-  };
-}
+import { Terminal } from './terminal.ts';
 
 const listIn = (flags: Arguments['flags'], name: string): string[] | undefined =>
   flags.get(name)?.flatMap((list) => list.split(',').map((member) => member.trim()));
@@ -42,7 +35,8 @@ export async function expose(args: string[]): Promise<void> {
     throw new SetupError('Say what to expose: a port or a URL, as in "browseraccess expose 3000".');
   const target = new Target(words[0] as string, flag('host-header') ?? 'rewrite', flags.has('insecure'));
   const gateway = gatewayUrl(flag('gateway'));
-  await heedProxy(gateway);
+  // Node's own client takes several times as long over a large message, but only that one can use a proxy.
+  if (!(await heedProxy(gateway))) Object.assign(globalThis, { WebSocket });
   const app = await publish(
     target,
     {
@@ -53,7 +47,7 @@ export async function expose(args: string[]): Promise<void> {
       gateway,
       key: flag('key') ?? process.env.BA_KEY,
     },
-    createPrinter(),
+    new Terminal(),
   );
   // If the app is ended from outside, nothing keeps the process alive. A signal exits with 0 by itself.
   process.exitCode = 1;

@@ -1,9 +1,12 @@
 // Why the local server gave no answer: the cause and its cure for the terminal, and no detail for the visitor.
-import { Response } from '../../../client-lib/index.ts';
+import type { Exchange } from '../../../client-lib/http/exchange.ts';
+import { headerValues } from '../../../client-lib/protocol/http.ts';
+import type { RequestHead } from '../../../client-lib/protocol/wire.ts';
 import { messageOf } from '../../../client-lib/shared/text.ts';
 import { codeOf } from '../../base/errors.ts';
 import { describeFailure } from '../../http/failures.ts';
-import { appOriginIn, type Target } from './target.ts';
+import { appOriginOf } from './origin-map.ts';
+import type { Target } from './target.ts';
 
 interface Cause {
   /** `target-down` says that the server never had the request. */
@@ -27,19 +30,16 @@ export function causeOf(error: unknown, { origin, host, protocol }: URL): Cause 
   return failed(`${origin} took the request and gave no whole answer (${reason || messageOf(error)}).${ifTls}`);
 }
 
-export function failureResponse({ code }: Cause, { headers }: Request): Response {
-  const { body, ...init } = describeFailure(code, headers.get('accept')?.includes('text/html') ?? false);
-  return new Response(body, init);
+export function sendFailure(exchange: Exchange, { code }: Cause): void {
+  const wantsPage = headerValues(exchange.head.headers, 'accept').join().includes('text/html');
+  const { status, headers, body } = describeFailure(code, wantsPage);
+  exchange.sendWhole({ status, headers: Object.entries(headers).flat() }, Buffer.from(body));
 }
 
 /** For a refusal that may be about the Host that the server was sent. */
-export function adviceOnRefusal(
-  { rewritesHost }: Target,
-  { headers }: Request,
-  { status }: globalThis.Response,
-): string | undefined {
+export function adviceOnRefusal({ rewritesHost }: Target, request: RequestHead, status: number): string | undefined {
   if (status !== 403 && status !== 421) return undefined;
   if (!rewritesHost) return 'If the server refuses hosts that it does not know, use --host-header rewrite.';
-  if (headers.get('origin') === appOriginIn(headers))
+  if (headerValues(request.headers, 'origin')[0] === appOriginOf(request))
     return 'If the server compares Origin with Host, use --host-header preserve.';
 }

@@ -1,7 +1,7 @@
 // A server that is sent another Host knows itself by that name, and visitors know it by the app's. This translates headers between the two.
+import { headerValues } from '../../../client-lib/protocol/http.ts';
+import type { HeaderLines, RequestHead } from '../../../client-lib/protocol/wire.ts';
 import { isLoopbackHost } from '../../base/addresses.ts';
-
-type Pairs = [name: string, value: string][];
 
 const LOOPBACKS = ['localhost', '127.0.0.1', '[::1]', '0.0.0.0'];
 /** Stands for a visitor's own localhost, which the server would take for itself. */
@@ -18,6 +18,12 @@ function urlsOn(hosts: string[]): RegExp {
 
 const replaceUrls = (value: string, urls: RegExp, origin: string): string =>
   value.replace(urls, (_, scheme?: string) => (/^ws/i.test(scheme ?? '') ? origin.replace('http', 'ws') : origin));
+
+const mapValues = (lines: HeaderLines, map: (name: string, value: string) => string): HeaderLines =>
+  lines.map((text, index) => (index % 2 === 0 ? text : map(lines[index - 1] as string, text)));
+
+/** The origin that the visitor used. */
+export const appOriginOf = ({ scheme, host }: RequestHead): string => `${scheme}://${host}`;
 
 export class OriginMap {
   readonly #origin: string;
@@ -37,28 +43,24 @@ export class OriginMap {
     this.#targetUrls = urlsOn([host, ...hosts]);
   }
 
-  /**
-   * A request that changes something keeps its Origin and Referer: Next, Rails and others compare them with X-Forwarded-Host.
-   * `app` is the origin that the visitor used.
-   */
-  toTarget(headers: Pairs, method: string, app: string): Pairs {
-    const keepsSource = method !== 'GET' && method !== 'HEAD';
-    return headers.map(([name, value]) => {
-      if (!value.includes('//') || OPAQUE.test(name)) return [name, value];
-      const isSource = SOURCE.test(name);
-      const isOwn = `${value}/`.startsWith(`${app}/`);
-      if (isSource && !isOwn) return [name, replaceUrls(value, this.#targetUrls, `http://${FOREIGN}`)];
-      if (isSource) return [name, keepsSource ? value : this.#origin + value.slice(app.length)];
-      return [name, replaceUrls(value, urlsOn([app.replace(/^.*\//, '')]), this.#origin)];
+  /** A request that changes something keeps its Origin and Referer: Next, Rails and others compare them with X-Forwarded-Host. */
+  toTarget(lines: HeaderLines, request: RequestHead): HeaderLines {
+    return mapValues(lines, (name, value) => {
+      if (!value.includes('//') || OPAQUE.test(name)) return value;
+      if (!SOURCE.test(name)) return replaceUrls(value, urlsOn([request.host]), this.#origin);
+      const app = appOriginOf(request);
+      if (!`${value}/`.startsWith(`${app}/`)) return replaceUrls(value, this.#targetUrls, `http://${FOREIGN}`);
+      return request.method === 'GET' || request.method === 'HEAD' ? this.#origin + value.slice(app.length) : value;
     });
   }
 
-  toVisitor(headers: Pairs, app: string, visitorsOrigin: string | null): Pairs {
-    return headers.map(([name, value]) => {
-      if (/^set-cookie$/i.test(name)) return [name, this.#mapDomain(value, app)];
-      if (!value.includes('//') || OPAQUE.test(name)) return [name, value];
-      const isEchoed = value === `http://${FOREIGN}` && /^access-control-allow-origin$/i.test(name);
-      return [name, isEchoed ? (visitorsOrigin ?? value) : replaceUrls(value, this.#targetUrls, app)];
+  toVisitor(lines: HeaderLines, request: RequestHead): HeaderLines {
+    return mapValues(lines, (name, value) => {
+      if (/^set-cookie$/i.test(name)) return this.#mapDomain(value, appOriginOf(request));
+      if (!value.includes('//') || OPAQUE.test(name)) return value;
+      if (value === `http://${FOREIGN}` && /^access-control-allow-origin$/i.test(name))
+        return headerValues(request.headers, 'origin')[0] ?? value;
+      return replaceUrls(value, this.#targetUrls, appOriginOf(request));
     });
   }
 

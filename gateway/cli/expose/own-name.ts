@@ -1,5 +1,8 @@
 import { once } from 'node:events';
-import { type App, type AppState, BrowserAccessError, type ServeOptions, serve } from '../../../client-lib/index.ts';
+import { type App, type AppState, BrowserAccessError, type ServeOptions } from '../../../client-lib/index.ts';
+import type { Terminal } from './terminal.ts';
+
+export type ExposedApp = App<AppState | 'standby'>;
 
 /** A little longer than a gateway that has restarted waits for those who had its names. */
 const WAIT_MS = 7000;
@@ -9,16 +12,17 @@ const WAIT_MS = 7000;
  * A standby gets such a name, so by default this stands by for a moment before it takes a numbered one.
  */
 export async function serveUnderOwnName(
+  serve: (options: ServeOptions) => Promise<ExposedApp>,
   options: ServeOptions,
-  print: (line: string) => void,
-): Promise<App<AppState | 'standby'>> {
+  terminal: Terminal,
+): Promise<ExposedApp> {
   if (options.name === undefined || options.ifTaken !== undefined) return serve(options);
   const app = await serve({ ...options, ifTaken: 'wait' }).catch((error: unknown) => {
     if (error instanceof BrowserAccessError && ['gateway-too-old', 'name-taken'].includes(error.code)) return undefined;
     throw error;
   });
   if (app?.state === 'standby') {
-    print(`"${app.name}" is taken. Waiting a moment, in case its app is gone…`);
+    terminal.print(`"${app.name}" is taken. Waiting a moment, in case its app is gone…`);
     await once(app, 'statechange', { signal: AbortSignal.timeout(WAIT_MS) }).catch(() => undefined);
   }
   if (app?.state === 'online') return app;

@@ -1,81 +1,72 @@
-import type { IncomingMessage } from 'node:http';
-import { pipeline } from 'node:stream/promises';
-import { Response, type VisitInfo } from '../../../client-lib/index.ts';
-import { statusHasBody } from '../../../client-lib/protocol/http.ts';
+import type { ClientRequest } from 'node:http';
+import type { Exchange } from '../../../client-lib/http/exchange.ts';
+import { headerValues, responseHeadFault } from '../../../client-lib/protocol/http.ts';
+import type { HeaderLines } from '../../../client-lib/protocol/wire.ts';
+import { noteRelayed } from '../../base/buffer-gc.ts';
 import { codeOf } from '../../base/errors.ts';
+import { passReply } from './pass-reply.ts';
 import type { Target } from './target.ts';
 
 const IDEMPOTENT = ['GET', 'HEAD', 'OPTIONS', 'PUT', 'DELETE'];
+const USUALLY_BODILESS = ['GET', 'HEAD', 'OPTIONS', 'DELETE', 'TRACE'];
 
-function wholeBodyOf(reply: IncomingMessage): Buffer<ArrayBuffer> | null {
-  const chunks: Buffer[] = [];
-  for (let chunk = reply.read(); chunk !== null; chunk = reply.read()) chunks.push(chunk);
-  return chunks.length > 0 ? Buffer.concat(chunks) : null;
+/** With a list of headers, Node would frame even a body that is not there as chunked. */
+function framingOf({ head, hasBody }: Exchange, lines: HeaderLines): HeaderLines {
+  if (headerValues(lines, 'content-length').length > 0) return [];
+  if (hasBody) return ['Transfer-Encoding', 'chunked'];
+  return USUALLY_BODILESS.includes(head.method) ? [] : ['Content-Length', '0'];
 }
 
-function bodyOf(reply: IncomingMessage): ReadableStream<Uint8Array> {
-  const chunks = reply[Symbol.asyncIterator]();
-  return new ReadableStream({
-    async pull(body) {
-      const { done, value } = await chunks.next();
-      if (done) body.close();
-      else body.enqueue(value);
-    },
-    cancel: () => void reply.destroy(),
+async function upload(exchange: Exchange, outgoing: ClientRequest): Promise<void> {
+  let wake = (): void => undefined;
+  outgoing.on('drain', () => wake());
+  outgoing.on('close', () => {
+    exchange.cancelBody();
+    wake();
   });
-}
-
-/** The server's reply. Nothing is decoded, and no redirect is followed. */
-export function responseOf(target: Target, request: Request, reply: IncomingMessage): Response {
-  const { statusCode: status = 502, statusMessage: statusText } = reply;
-  const init = { status, statusText, headers: target.headersForVisitor(request, reply.rawHeaders) };
-  const isEmpty = request.method === 'HEAD' || !statusHasBody(status);
-  // Most replies have come whole by now, and need no stream.
-  const body = isEmpty ? null : reply.complete ? wholeBodyOf(reply) : bodyOf(reply);
-  if (isEmpty || reply.complete) reply.resume();
-  return new Response(body, init);
-}
-
-export async function passRequest(target: Target, request: Request, info: VisitInfo): Promise<Response> {
-  const { method, body, signal } = request;
-  const headers = target.headersOf(request, info).flat();
-  // With a list of headers, Node would frame even a body that is not there as chunked.
-  if (
-    !request.headers.has('content-length') &&
-    (body || !['GET', 'HEAD', 'OPTIONS', 'DELETE', 'TRACE'].includes(method))
-  ) {
-    headers.push(...(body ? ['Transfer-Encoding', 'chunked'] : ['Content-Length', '0']));
-  }
-  const isRepeatable = !body && IDEMPOTENT.includes(method);
-  const options = { method, path: target.pathOf(info), headers, ...target.optionsFor(isRepeatable) };
-  const outgoing = target.request(target.url, options);
-  signal.addEventListener('abort', () => outgoing.destroy());
-  outgoing.on(
-    'information',
-    ({ statusCode, rawHeaders }) =>
-      statusCode === 103 && info.earlyHints(target.headersForVisitor(request, rawHeaders)),
-  );
-  try {
-    const reply = await new Promise<IncomingMessage>((resolve, reject) => {
-      outgoing.on('response', resolve).on('error', reject);
-      outgoing.on('close', () => reject(new Error('it closed the connection')));
-      if (body) pipeline(body, outgoing).catch(reject);
-      else outgoing.end();
+  while (!outgoing.destroyed) {
+    const chunk = await exchange.read();
+    if (!chunk) return void outgoing.end();
+    noteRelayed(chunk.length);
+    if (outgoing.write(chunk) || outgoing.destroyed) continue;
+    await new Promise<void>((resolve) => {
+      wake = resolve;
     });
-    // Node would take a broken connection for the end of a body that has no length.
-    reply.on('error', () => undefined);
-    outgoing.on('error', (error) => reply.complete || reply.destroy(error));
-    // A server that has answered early reads no more of the upload.
-    reply.on('end', () => outgoing.writableEnded || outgoing.destroy());
-    // The parser may be in the middle of the bytes that end the body.
-    if (!reply.complete) await new Promise(setImmediate);
-    // When an upload fails, Node throws away what has come of the reply.
-    if (reply.readableDidRead || reply.errored) throw new Error('it broke the connection');
-    return responseOf(target, request, reply);
-  } catch (error) {
-    // The server closed a kept connection just as it was used again.
-    const isStale = outgoing.reusedSocket && codeOf(error) === 'ECONNRESET' && !signal.aborted;
-    if (isStale && isRepeatable) return passRequest(target, request, info);
-    throw error;
   }
+}
+
+/** Resolves to the server's status once the visitor has been sent that. The bodies go on, either way. */
+export function passRequest(target: Target, exchange: Exchange): Promise<number> {
+  return new Promise((resolve, reject) => {
+    const { head, hasBody } = exchange;
+    const lines = target.headersForServer(head);
+    const isRepeatable = !hasBody && IDEMPOTENT.includes(head.method);
+    const outgoing = target.request(head, lines.concat(framingOf(exchange, lines)), isRepeatable);
+    let onError = (error: Error): void => {
+      // The server closed a kept connection just as it was used again.
+      const isStale = outgoing.reusedSocket && codeOf(error) === 'ECONNRESET' && !exchange.finished;
+      if (isStale && isRepeatable) resolve(passRequest(target, exchange));
+      else reject(error);
+    };
+    exchange.onAbort = () => outgoing.destroy();
+    outgoing.on('error', (error) => onError(error));
+    outgoing.on('close', () => exchange.headSent || reject(new Error('it closed the connection')));
+    outgoing.on('information', ({ statusCode: status, rawHeaders }) => {
+      const hints = { status, headers: target.headersForVisitor(head, rawHeaders) };
+      if (status === 103 && !responseHeadFault(hints)) exchange.guard(() => exchange.sendHead(hints, true));
+    });
+    outgoing.on('response', (reply) => {
+      // Node would take a broken connection for the end of a body that has no length.
+      onError = (error) => void (reply.complete || reply.destroy(error));
+      // A server that has answered early reads no more of the upload.
+      if (hasBody) reply.on('end', () => outgoing.writableEnded || outgoing.destroy());
+      try {
+        resolve(passReply(target, exchange, reply));
+      } catch (error) {
+        reject(error);
+      }
+    });
+    if (hasBody) upload(exchange, outgoing).catch(() => outgoing.destroy());
+    else outgoing.end();
+  });
 }

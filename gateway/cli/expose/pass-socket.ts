@@ -1,9 +1,12 @@
 import type { ClientRequest } from 'node:http';
 import { type ClientOptions, WebSocket } from 'ws';
-import { upgradeWebSocket, type VisitInfo, type VisitorSocket } from '../../../client-lib/index.ts';
+import type { Exchange } from '../../../client-lib/http/exchange.ts';
+import { VisitorSocket } from '../../../client-lib/http/visitor-socket.ts';
+import { headerList, headerPairs, withoutHeaders } from '../../../client-lib/protocol/http.ts';
 import { INTERNAL_ERROR, LOST, NO_CODE } from '../../../client-lib/protocol/socket-records.ts';
-import { responseOf } from './pass-request.ts';
-import type { Target } from './target.ts';
+import type { HeaderLines } from '../../../client-lib/protocol/wire.ts';
+import { passReply } from './pass-reply.ts';
+import { pathOf, type Target } from './target.ts';
 
 const MAX_BUFFERED_BYTES = 256 * 1024;
 
@@ -27,41 +30,44 @@ function join(visitor: VisitorSocket, local: WebSocket): void {
   };
 }
 
-/** Opens a WebSocket to the server first, and gives the visitor the same answer. */
-export function passSocket(target: Target, request: Request, info: VisitInfo): Promise<Response> {
-  const own = target.headersOf(request, info).filter(([name]) => !/^sec-websocket-/i.test(name));
-  const protocols = request.headers.get('sec-websocket-protocol')?.split(/\s*,\s*/);
+/** Opens a WebSocket to the server first, and gives the visitor the same answer. Resolves to its status. */
+export function passSocket(target: Target, exchange: Exchange): Promise<number> {
   return new Promise((resolve, reject) => {
+    const { head } = exchange;
+    const lines = withoutHeaders(target.headersForServer(head), (name) => name.startsWith('sec-websocket-'));
     const options = {
-      ...target.optionsFor(false),
-      headers: Object.fromEntries(new Headers(own)),
+      ...target.socketOptions,
+      headers: Object.fromEntries(new Headers(headerPairs(lines))),
       perMessageDeflate: false,
       // `ws` would give up at an interim response, such as a 103.
       finishRequest: (outgoing: ClientRequest) => outgoing.removeAllListeners('information').end(),
     };
     const local = new WebSocket(
-      target.url.origin.replace('http', 'ws') + target.pathOf(info).replace(/^\*/, '/'),
-      protocols,
+      target.url.origin.replace('http', 'ws') + pathOf(head).replace(/^\*/, '/'),
+      headerList(head.headers, 'sec-websocket-protocol'),
       options as ClientOptions,
     );
-    let headers: [string, string][] = [];
-    request.signal.addEventListener('abort', () => local.readyState === WebSocket.CONNECTING && local.terminate());
-    local.on('error', reject);
-    local.on('unexpected-response', (_outgoing, reply) => {
+    const answerWith = (send: () => number): void => {
       try {
-        resolve(responseOf(target, request, reply));
+        resolve(send());
       } catch (error) {
-        reply.destroy();
         reject(error);
+        local.terminate();
       }
-    });
+    };
+    let headers: HeaderLines = [];
+    exchange.onAbort = () => local.terminate();
+    local.on('error', reject);
+    local.on('unexpected-response', (_outgoing, reply) => answerWith(() => passReply(target, exchange, reply)));
     local.on('upgrade', ({ rawHeaders }) => {
-      headers = target.headersForVisitor(request, rawHeaders);
+      headers = target.headersForVisitor(head, rawHeaders);
     });
-    local.on('open', () => {
-      const { socket, response } = upgradeWebSocket(request, { protocol: local.protocol, headers });
-      join(socket, local);
-      resolve(response);
-    });
+    local.on('open', () =>
+      answerWith(() => {
+        join(new VisitorSocket(exchange, local.protocol), local);
+        exchange.sendHead({ status: 101, headers });
+        return 101;
+      }),
+    );
   });
 }

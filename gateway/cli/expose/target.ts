@@ -1,9 +1,9 @@
 import { once } from 'node:events';
-import { Agent, request as httpRequest, type RequestOptions } from 'node:http';
+import { Agent, type ClientRequest, request as httpRequest, type RequestOptions } from 'node:http';
 import { Agent as HttpsAgent, request as httpsRequest } from 'node:https';
 import { connect, type LookupFunction } from 'node:net';
-import type { VisitInfo } from '../../../client-lib/index.ts';
-import { headerPairs, headerValues, withoutHeaders } from '../../../client-lib/protocol/http.ts';
+import { forwardedHeaders, headerValues, originForm, withoutHeaders } from '../../../client-lib/protocol/http.ts';
+import type { HeaderLines, RequestHead } from '../../../client-lib/protocol/wire.ts';
 import { SetupError } from '../../base/errors.ts';
 import { OriginMap } from './origin-map.ts';
 
@@ -14,48 +14,57 @@ const bothLoopbacks: LookupFunction = (_name, _options, done) =>
     { address: '::1', family: 6 },
   ]);
 
-const FORWARDING_HEADERS = ['X-Forwarded-For', 'X-Forwarded-Host', 'X-Forwarded-Proto', 'Via'];
-const NOT_PASSED = /^(?:host|expect|via|connection|upgrade|browseraccess[\W_](?:kept|user))$/i;
+/** The gateway removes a visitor's own BrowserAccess headers, but release 1.0.0 does not. */
+const NOT_PASSED = /^(?:host|expect|connection|upgrade|browseraccess[\W_](?:kept|user))$/;
 
 /** How long a connection is kept unused. Node heeds a server's own `Keep-Alive: timeout` only if it has one too. */
 const PATIENT_IDLE_MS = 60_000;
 const BRIEF_IDLE_MS = 50;
 
-export const appOriginIn = (headers: Headers): string =>
-  `${headers.get('x-forwarded-proto')}://${headers.get('x-forwarded-host')}`;
+/** Browsers take header lines that end in a bare LF, and so small servers send them. That rules undici out. */
+const PARSER = { insecureHTTPParser: true, maxHeaderSize: 128 * 1024 };
+
+function parseTarget(given: string): URL {
+  if (/^[a-z][\w-]*$/i.test(given) && given !== 'localhost')
+    throw new SetupError(`"${given}" is neither a port nor a URL. If it is a machine's name, write http://${given}.`);
+  const text = /^\d+$/.test(given) ? `http://localhost:${given}` : given.includes('://') ? given : `http://${given}`;
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (!url || !/^https?:$/.test(url.protocol) || url.port === '0') {
+    throw new SetupError(`"${given}" is neither a port nor a URL like http://localhost:3000.`);
+  }
+  if (url.href !== `${url.origin}/`)
+    throw new SetupError(`Give only the server, as in ${url.origin}. All of its paths are exposed.`);
+  return url;
+}
+
+/** The target as sent, but never in absolute form, which would ask the server to be a proxy. */
+export const pathOf = ({ target }: RequestHead): string => (target === '*' ? target : originForm(target));
 
 /** The local server. Nothing in a request has a say in where the connection goes. */
 export class Target {
   readonly url: URL;
-  readonly request: typeof httpRequest;
+  readonly #isTls: boolean;
+  readonly #address: { host: string; port: number };
+  readonly #dialing: { autoSelectFamily: true; lookup: LookupFunction | undefined };
   readonly #hostHeader: string;
   readonly #origins: OriginMap | undefined;
   readonly #agents: Record<'patient' | 'brief', Agent>;
 
   /** `hostHeader` is "rewrite", "preserve" or a value. */
   constructor(given: string, hostHeader: string, isInsecure: boolean) {
-    if (/^[a-z][\w-]*$/i.test(given) && given !== 'localhost')
-      throw new SetupError(`"${given}" is neither a port nor a URL. If it is a machine's name, write http://${given}.`);
-    const text = /^\d+$/.test(given) ? `http://localhost:${given}` : given.includes('://') ? given : `http://${given}`;
-    const url = URL.canParse(text) ? new URL(text) : undefined;
-    if (!url || !/^https?:$/.test(url.protocol) || url.port === '0') {
-      throw new SetupError(`"${given}" is neither a port nor a URL like http://localhost:3000.`);
-    }
-    if (url.href !== `${url.origin}/`)
-      throw new SetupError(`Give only the server, as in ${url.origin}. All of its paths are exposed.`);
+    const url = parseTarget(given);
     if (!/^[!-~]+$/.test(hostHeader)) throw new SetupError('--host-header must be rewrite, preserve or a host.');
-    const isTls = url.protocol === 'https:';
-    const lookup = url.hostname === 'localhost' ? bothLoopbacks : undefined;
     this.url = url;
-    this.request = isTls ? httpsRequest : httpRequest;
+    this.#isTls = url.protocol === 'https:';
+    this.#address = { host: url.hostname.replace(/^\[|\]$/g, ''), port: Number(url.port || (this.#isTls ? 443 : 80)) };
+    this.#dialing = { autoSelectFamily: true, lookup: url.hostname === 'localhost' ? bothLoopbacks : undefined };
     const options = {
+      ...this.#dialing,
+      ...(isInsecure && { rejectUnauthorized: false }),
       keepAlive: true,
       maxFreeSockets: 1024,
-      autoSelectFamily: true,
-      lookup,
-      ...(isInsecure && { rejectUnauthorized: false }),
     };
-    const agentOf = (timeout: number): Agent => new (isTls ? HttpsAgent : Agent)({ ...options, timeout });
+    const agentOf = (timeout: number): Agent => new (this.#isTls ? HttpsAgent : Agent)({ ...options, timeout });
     this.#agents = { patient: agentOf(PATIENT_IDLE_MS), brief: agentOf(BRIEF_IDLE_MS) };
     this.#hostHeader = hostHeader === 'rewrite' ? url.host : hostHeader;
     this.#origins = hostHeader === 'preserve' ? undefined : new OriginMap(url, this.#hostHeader);
@@ -65,52 +74,37 @@ export class Target {
     return this.#origins !== undefined;
   }
 
+  get socketOptions(): RequestOptions {
+    return { ...PARSER, agent: this.#agents.brief };
+  }
+
   /** A request that cannot be sent twice must not meet a connection that the server is closing as idle. */
-  optionsFor(isRepeatable: boolean): RequestOptions {
-    // Browsers take header lines that end in a bare LF, and so small servers send them.
-    return {
-      agent: this.#agents[isRepeatable ? 'patient' : 'brief'],
-      insecureHTTPParser: true,
-      maxHeaderSize: 128 * 1024,
-    };
+  request(head: RequestHead, headers: HeaderLines, isRepeatable: boolean): ClientRequest {
+    const agent = isRepeatable ? this.#agents.patient : this.#agents.brief;
+    const options = { ...PARSER, ...this.#address, agent, method: head.method, path: pathOf(head), headers };
+    return this.#isTls ? httpsRequest(options) : httpRequest(options);
   }
 
   /** Rejects if no connection can be made. It sends no request. */
   async probe(): Promise<void> {
-    const { hostname, port, protocol } = this.url;
-    const address = {
-      host: hostname.replace(/^\[|\]$/g, ''),
-      port: Number(port || (protocol === 'https:' ? 443 : 80)),
-    };
-    const socket = connect({
-      ...address,
-      autoSelectFamily: true,
-      lookup: hostname === 'localhost' ? bothLoopbacks : undefined,
-    });
+    const socket = connect({ ...this.#address, ...this.#dialing });
     await once(socket.unref(), 'connect').finally(() => socket.destroy());
   }
 
-  headersForVisitor({ headers }: Request, rawHeaders: string[]): [string, string][] {
+  headersForVisitor(request: RequestHead, rawHeaders: HeaderLines): HeaderLines {
     // The lenient parser takes both, and goes by the coding.
     const isChunked = headerValues(rawHeaders, 'transfer-encoding').length > 0;
-    const pairs = headerPairs(isChunked ? withoutHeaders(rawHeaders, (name) => name === 'content-length') : rawHeaders);
-    return this.#origins?.toVisitor(pairs, appOriginIn(headers), headers.get('origin')) ?? pairs;
+    const lines = isChunked ? withoutHeaders(rawHeaders, (name) => name === 'content-length') : rawHeaders;
+    return this.#origins?.toVisitor(lines, request) ?? lines;
   }
 
-  /** The target as sent, but never in absolute form, which would ask the server to be a proxy. */
-  pathOf({ target }: VisitInfo): string {
-    return target === '*' ? target : target.replace(/^https?:\/\/[^/?#]*\/?/i, '/');
-  }
-
-  /** The visitor's lines in their order. `request.headers` knows which are end-to-end, and has the forwarding ones. */
-  headersOf({ headers, method }: Request, { rawHeaders, kept, user }: VisitInfo): [string, string][] {
-    const sent = rawHeaders.filter(([name]) => headers.has(name) && !NOT_PASSED.test(name));
-    return [
-      ['Host', this.#origins ? this.#hostHeader : (headers.get('host') ?? '')],
-      ...(this.#origins?.toTarget(sent, method, appOriginIn(headers)) ?? sent),
-      ...FORWARDING_HEADERS.map((name): [string, string] => [name, headers.get(name) ?? '']),
-      ...(user ? [['BrowserAccess-User', user] satisfies [string, string]] : []),
-      ...(kept ? [['BrowserAccess-Kept', JSON.stringify(kept)] satisfies [string, string]] : []),
-    ];
+  /** The visitor's lines in their order, and then what the gateway vouches for. */
+  headersForServer(request: RequestHead): HeaderLines {
+    const passed = withoutHeaders(forwardedHeaders(request), (name) => NOT_PASSED.test(name));
+    const lines = this.#origins?.toTarget(passed, request) ?? passed;
+    lines.unshift('Host', this.#origins ? this.#hostHeader : request.host);
+    if (request.user) lines.push('BrowserAccess-User', request.user);
+    if (request.kept) lines.push('BrowserAccess-Kept', JSON.stringify(request.kept));
+    return lines;
   }
 }
