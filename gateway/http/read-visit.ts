@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import { headerValues, splitTarget, withoutHeaders } from '../../client-lib/protocol/http.ts';
 import type { HeaderLines } from '../../client-lib/protocol/wire.ts';
 import { unmapped } from '../base/addresses.ts';
@@ -33,8 +34,12 @@ const looksProxied = ({ httpVersion, headers }: Incoming): boolean =>
   httpVersion === '1.0' || PROXY_HEADERS.some((name) => headers[name] !== undefined);
 
 /** Reads what a request says about itself, or tells why it cannot be trusted to mean one thing. */
-export function readVisit(incoming: Incoming, outgoing: Outgoing, proxies: TrustedProxies): Visit | FailureCode {
-  const { socket } = incoming;
+export function readVisit(
+  incoming: Incoming,
+  outgoing: Outgoing,
+  socket: Socket,
+  proxies: TrustedProxies,
+): Visit | FailureCode {
   // Node's HTTP/1 parser also lets "HTTP/0.9" and "HTTP/2.0" through.
   if (incoming.httpVersionMajor !== 1 && !('stream' in incoming)) return 'bad-request';
   const headers = headersOf(incoming);

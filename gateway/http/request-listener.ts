@@ -19,7 +19,7 @@ export function requestListener(
     const open = connection?.requestCount ?? 0;
     if (open > BURST_REQUESTS && budget.isOverrun) connection?.drop();
     if (connection?.isCut) return;
-    const visit = fault ?? readVisit(incoming, outgoing, proxies);
+    const visit = fault ?? readVisit(incoming, outgoing, socket, proxies);
     if (typeof visit === 'string') {
       connection?.begin({ incoming, outgoing, heldBytes: 0 });
       return sendFailure({ incoming, outgoing }, visit);

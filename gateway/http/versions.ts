@@ -1,14 +1,8 @@
 // What differs between HTTP/1.0, 1.1 and 2 on the visitor's side.
 
 import { STATUS_CODES } from 'node:http';
-import type { ServerHttp2Stream } from 'node:http2';
-import {
-  formatLines,
-  headerPairs,
-  headerValues,
-  isNeverJoined,
-  withoutHeaders,
-} from '../../client-lib/protocol/http.ts';
+import type { OutgoingHttpHeaders, ServerHttp2Stream } from 'node:http2';
+import { formatLines, headerValues, isNeverJoined, withoutHeaders } from '../../client-lib/protocol/http.ts';
 import type { HeaderLines, ResponseHead } from '../../client-lib/protocol/wire.ts';
 import { codeOf } from '../base/errors.ts';
 import type { OpenRequest, Visit } from './visit.ts';
@@ -26,16 +20,16 @@ export function hasRequestBody(visit: Visit): boolean {
 
 /** Returns false if this version of HTTP cannot carry the head. Nothing was sent then. */
 export function writeHead(visit: Visit, head: ResponseHead, joins = false): boolean {
-  const { outgoing } = visit;
+  const [{ outgoing }, stream] = [visit, http2StreamOf(visit)];
   // Node would send chunks to HTTP/1.0 if it has asked with TE, which RFC 9112, 6.1 forbids.
   if (visit.incoming.httpVersion === '1.0') outgoing.useChunkedEncodingByDefault = false;
   try {
     // A flat list keeps each line's place and spelling.
-    if (!http2StreamOf(visit)) outgoing.writeHead(head.status, reasonOf(head), safeOrder(head.headers));
-    else outgoing.writeHead(head.status, groupedHeaders(head, joins));
+    if (!stream) outgoing.writeHead(head.status, reasonOf(head), safeOrder(head.headers));
+    // Not through `outgoing`, which waits a turn for trailers and then ends the body with a frame of its own.
+    else if (!stream.closed && !stream.destroyed) stream.respond(http2Headers(head, joins));
     return true;
   } catch (error) {
-    for (const name of outgoing.getHeaderNames()) outgoing.removeHeader(name);
     // An older Node allows some headers only once. Joined, their lines mean the same.
     return !joins && codeOf(error) === 'ERR_HTTP2_HEADER_SINGLE_VALUE' && writeHead(visit, head, true);
   }
@@ -48,14 +42,18 @@ function safeOrder(lines: HeaderLines): HeaderLines {
   return [...withoutHeaders(lines, (name) => name === 'content-length'), ...lengths];
 }
 
-function groupedHeaders({ headers }: ResponseHead, joins = false): Record<string, string[]> {
-  const grouped: Record<string, string[]> = Object.create(null);
-  for (const [spelling, value] of headerPairs(headers)) {
-    const name = spelling.toLowerCase();
-    grouped[name] ??= [];
-    grouped[name].push(joins && !isNeverJoined(name) ? [...grouped[name].splice(0), value].join(', ') : value);
+function http2Headers({ status, headers }: ResponseHead, joins = false): OutgoingHttpHeaders {
+  const fields: Record<string, number | string | string[]> = Object.create(null);
+  fields[':status'] = status;
+  for (let index = 0; index < headers.length; index += 2) {
+    const [name, value] = [(headers[index] as string).toLowerCase(), headers[index + 1] as string];
+    const earlier = fields[name] as string | string[] | undefined;
+    if (earlier === undefined) fields[name] = value;
+    else if (joins && !isNeverJoined(name)) fields[name] = `${earlier}, ${value}`;
+    else if (Array.isArray(earlier)) earlier.push(value);
+    else fields[name] = [earlier, value];
   }
-  return grouped;
+  return fields as OutgoingHttpHeaders;
 }
 
 /** Best effort: HTTP/1.0 knows no 1xx, and a pipelined response does not have the connection yet. */
@@ -63,7 +61,7 @@ export function writeInterimHead(visit: Visit, head: ResponseHead): void {
   const stream = http2StreamOf(visit);
   if (stream) {
     try {
-      stream.additionalHeaders({ ...groupedHeaders(head), ':status': head.status });
+      stream.additionalHeaders(http2Headers(head));
     } catch {
       // The stream has closed, or HTTP/2 forbids one of the headers.
     }
