@@ -42,7 +42,6 @@ export class Channel implements ConnectionListener {
   #features: readonly string[] = [];
   #lastId = 0;
   #holders = 0;
-  #isFlushPlanned = false;
   readonly #waitingHolders: ((error?: BrowserAccessError) => void)[] = [];
 
   static to(destination: Destination): Channel {
@@ -109,10 +108,10 @@ export class Channel implements ConnectionListener {
     this.#forgetStreams();
     this.#multiplexer = new Multiplexer({
       maxFrameBytes: limits.frameBytes,
-      defer,
+      defer: (flush) => this.#planFlush(flush),
       accept: (stream) => new Exchange(stream, limits, this.#apps),
       onControl: (message) => this.#onMessage(message as GatewayMessage),
-      onIdle: () => this.#onIdle(),
+      onIdle: () => this.#endIfUnused(),
     });
     this.#multiplexer.attach(link, 0);
     for (const id of this.#apps.keys()) this.#register(id);
@@ -190,15 +189,8 @@ export class Channel implements ConnectionListener {
   }
 
   /** With no request left to answer there is nothing more to batch, so the replies need not wait for the next turn. */
-  #onIdle(): void {
-    if (!this.#isFlushPlanned) {
-      this.#isFlushPlanned = true;
-      queueMicrotask(() => {
-        this.#isFlushPlanned = false;
-        this.#multiplexer?.sequencer.flush();
-      });
-    }
-    this.#endIfUnused();
+  #planFlush(flush: () => void): void {
+    void Promise.resolve().then(() => (this.#multiplexer?.streamCount ? defer(flush) : flush()));
   }
 
   #hide(): void {

@@ -65,11 +65,12 @@ export class ClassicRequest {
     return this.#exchange.head.address;
   }
 
-  /** Present if the gateway has stored the request, because of the option `keep`. */
+  /** The e-mail address of a visitor who has signed in, because of the option `protect`. */
   get user(): string | undefined {
     return this.#exchange.head.user;
   }
 
+  /** Present if the gateway has stored the request, because of the option `keep`. */
   get kept(): Kept | undefined {
     return this.#exchange.head.kept;
   }

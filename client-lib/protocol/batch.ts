@@ -1,14 +1,24 @@
 // batch: u32 length of its frames, u48 number, u48 acknowledgement, frames
 // frame: u8 type, u48 stream, u32 length of its payload, payload
 
-import { ByteBuffer, decodeText, readUint, writeUint } from './byte-buffer.ts';
+import { ByteBuffer, decodeText, NO_BYTES, readUint, writeUint } from './byte-buffer.ts';
 import { jsonOf } from './json.ts';
-import { BATCH_HEADER_BYTES, type Bytes, FRAME_HEADER_BYTES, Frame, FULL_BATCH_BYTES, ProtocolError } from './wire.ts';
+import {
+  BATCH_HEADER_BYTES,
+  type Bytes,
+  FRAME_HEADER_BYTES,
+  Frame,
+  FULL_BATCH_BYTES,
+  MAX_DATA_BYTES,
+  ProtocolError,
+} from './wire.ts';
 
 export type FrameHandler = (type: number, stream: number, payload: Bytes) => void;
 
-const MIN_REUSED_BYTES = 128 * 1024;
-const REUSED_BYTES = 2 * FULL_BATCH_BYTES + 4096;
+/** Less than the wire allows. A full frame is then a batch of its own, which the gateway passes on without a copy. */
+export const SEAL_AT_BYTES = MAX_DATA_BYTES;
+const MIN_REUSED_BYTES = SEAL_AT_BYTES / 2;
+const REUSED_BYTES = SEAL_AT_BYTES + MAX_DATA_BYTES + 4096;
 
 export class BatchWriter {
   /** Fresh memory of this size costs more than the copy into it, so a busy channel uses its own again. */
@@ -78,36 +88,45 @@ export function readFrames(batch: Bytes, maxFrameBytes: number, onFrame: FrameHa
 /** Cuts a link's bytes, however they were split on the way, into batches. */
 export class BatchSplitter {
   maxBytes: number;
-  readonly #partial = new ByteBuffer();
+  /** The start of a batch: room for its header until that is whole, and then for exactly all of it. */
+  #partial: Bytes = NO_BYTES;
+  #filled = 0;
 
   constructor(maxBytes: number) {
     this.maxBytes = maxBytes;
   }
 
   get heldBytes(): number {
-    return this.#partial.bytes.length;
+    return this.#partial.length;
   }
 
   push(chunk: Bytes, onBatch: (batch: Bytes) => void): void {
-    const partial = this.#partial;
-    let rest = chunk;
-    if (partial.length > 0) {
-      partial.append(chunk);
-      if (partial.length < this.#firstBatchLength(partial.bytes, partial.length)) return;
-      rest = partial.take();
+    for (let rest = chunk; rest.length > 0; ) {
+      const length = this.#lengthOf(this.#filled > 0 ? this.#partial.subarray(0, this.#filled) : rest);
+      const piece = rest.subarray(0, length - this.#filled);
+      rest = rest.subarray(piece.length);
+      const batch = piece.length === length ? piece : this.#gather(piece, length);
+      if (batch) onBatch(batch);
     }
-    while (rest.length > 0) {
-      const length = this.#firstBatchLength(rest, rest.length);
-      if (length > rest.length) break;
-      onBatch(rest.subarray(0, length));
-      rest = rest.subarray(length);
-    }
-    if (rest.length > 0) partial.append(rest);
   }
 
-  #firstBatchLength(bytes: Bytes, available: number): number {
-    if (available < 4) return BATCH_HEADER_BYTES;
-    const length = BATCH_HEADER_BYTES + readUint(bytes, 0, 4);
+  #gather(piece: Bytes, length: number): Bytes | undefined {
+    if (this.#partial.length < length) {
+      const start = this.#partial.subarray(0, this.#filled);
+      this.#partial = new Uint8Array(length);
+      this.#partial.set(start);
+    }
+    const batch = this.#partial;
+    batch.set(piece, this.#filled);
+    this.#filled += piece.length;
+    if (this.#filled < this.#lengthOf(batch.subarray(0, this.#filled))) return undefined;
+    [this.#partial, this.#filled] = [NO_BYTES, 0];
+    return batch;
+  }
+
+  /** Of the batch that begins with these bytes, as far as they tell. */
+  #lengthOf(start: Bytes): number {
+    const length = BATCH_HEADER_BYTES + (start.length < 4 ? 0 : readUint(start, 0, 4));
     if (length > this.maxBytes) throw new ProtocolError(`a batch is over the limit of ${this.maxBytes} bytes`);
     return length;
   }

@@ -1,14 +1,13 @@
-import { BatchWriter, batchAcknowledgement, batchNumber, type FrameHandler, readFrames } from './batch.ts';
-import { NO_BYTES } from './byte-buffer.ts';
 import {
-  ACK_AFTER_BYTES,
-  BATCH_HEADER_BYTES,
-  type Bytes,
-  Frame,
-  FULL_BATCH_BYTES,
-  type Link,
-  ProtocolError,
-} from './wire.ts';
+  BatchWriter,
+  batchAcknowledgement,
+  batchNumber,
+  type FrameHandler,
+  readFrames,
+  SEAL_AT_BYTES,
+} from './batch.ts';
+import { NO_BYTES } from './byte-buffer.ts';
+import { ACK_AFTER_BYTES, BATCH_HEADER_BYTES, type Bytes, Frame, type Link, ProtocolError } from './wire.ts';
 
 export interface SequencerOptions {
   maxFrameBytes: number;
@@ -66,7 +65,7 @@ export class Sequencer {
 
   write(type: number, stream: number, payload: string | Uint8Array): void {
     this.#writer.add(type, stream, payload);
-    if (this.#writer.length >= FULL_BATCH_BYTES) this.flush();
+    if (this.#writer.length >= SEAL_AT_BYTES) this.flush();
     else this.#planFlush();
   }
 

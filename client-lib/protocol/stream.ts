@@ -1,4 +1,5 @@
 import { parseObject } from './batch.ts';
+import { copyToBlocks, releaseBlock } from './blocks.ts';
 import { decodeText, isBorrowed, readUint, writeUint } from './byte-buffer.ts';
 import { ReceiveWindow, type WindowPool } from './receive-window.ts';
 import type { Sequencer } from './sequencer.ts';
@@ -78,7 +79,8 @@ export class ChannelStream implements Stream {
       if (last || chunk.length > 0) this.#send(Frame.Data, chunk, last);
       return true;
     }
-    if (chunk.length > 0) this.#unsent.push(isBorrowed(chunk) ? chunk.slice() : chunk);
+    if (isBorrowed(chunk)) this.#unsent.push(...copyToBlocks(chunk));
+    else if (chunk.length > 0) this.#unsent.push(chunk);
     if (last) this.#sending = 'ending';
     this.#channel.wantTurn(this);
     return false;
@@ -94,6 +96,7 @@ export class ChannelStream implements Stream {
     this.#credit -= size;
     const drained = this.#unsent.length === 0;
     this.#send(Frame.Data, chunk.subarray(0, size), drained && this.#sending === 'ending');
+    if (size === chunk.length) releaseBlock(chunk);
     if (drained) this.listener.onDrain();
     return !drained;
   }

@@ -3,7 +3,8 @@ import { runInNewContext } from 'node:vm';
 
 type Collect = (options?: { type: 'minor' }) => void;
 
-const COLLECT_EVERY_BYTES = 4 * 1024 * 1024;
+/** A relayed byte is copied a few times. Any later, and V8 would start full collections, ten a second. */
+const COLLECT_EVERY_BYTES = 1024 * 1024;
 
 let collect: Collect | undefined;
 let bytesSince = 0;
