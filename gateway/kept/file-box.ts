@@ -1,6 +1,7 @@
-import { mkdir, open, readdir, rm } from 'node:fs/promises';
+import { mkdir, readdir, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { KeptState } from '../base/admin-api.ts';
+import { syncFolder } from '../store/sync-folder.ts';
 import { SortedIds } from './sorted-ids.ts';
 
 /** All that the index needs is in a file's name, so a start reads no file. */
@@ -12,14 +13,6 @@ export interface FileEntry {
   bytes: number;
 }
 
-/** Windows cannot open a folder, and does not need to. */
-async function syncFolder(path: string): Promise<void> {
-  const folder = await open(path).catch((error: unknown) =>
-    process.platform === 'win32' ? undefined : Promise.reject(error),
-  );
-  await folder?.sync().finally(() => folder.close());
-}
-
 /** The folder of one box, and the index of what is in it. */
 export class FileBox {
   readonly folder: string;
@@ -27,7 +20,7 @@ export class FileBox {
   readonly byState = { owed: new SortedIds(), delivered: new SortedIds(), failed: new SortedIds() };
   readonly claimed = new Set<number>();
   bytes = 0;
-  #isMade = false;
+  #made: Promise<void> | undefined;
   #syncing: Promise<void> = Promise.resolve();
   #nextSync: Promise<void> | undefined;
   readonly #busy = new Map<number, Promise<unknown>>();
@@ -47,17 +40,17 @@ export class FileBox {
     }
   }
 
-  async make(): Promise<void> {
-    if (this.#isMade) return;
-    const first = await mkdir(this.folder, { recursive: true, mode: 0o700 });
-    for (let made = this.folder; first && made.length >= first.length; made = dirname(made))
-      await syncFolder(dirname(made));
-    this.#isMade = true;
+  make(): Promise<void> {
+    this.#made ??= mkdir(this.folder, { recursive: true, mode: 0o700 }).then(async (first) => {
+      for (let made = this.folder; first && made.length >= first.length; made = dirname(made))
+        await syncFolder(dirname(made));
+    });
+    return this.#made;
   }
 
   /** After a failure, in case somebody has deleted the folder. */
   makeAgain(): void {
-    this.#isMade = false;
+    this.#made = undefined;
   }
 
   pathOf(id: number, { bytes, state }: FileEntry): string {
@@ -77,7 +70,7 @@ export class FileBox {
     else this.entries.delete(id);
   }
 
-  /** Makes the names in the folder outlast a crash. All who ask during one sync share the next. */
+  /** All who ask during one sync share the next. */
   sync(): Promise<void> {
     this.#nextSync ??= this.#syncing.then(() => {
       this.#nextSync = undefined;

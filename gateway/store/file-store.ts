@@ -6,6 +6,7 @@ import { messageOf } from '../../client-lib/shared/text.ts';
 import { codeOf, Refusal, SetupError } from '../base/errors.ts';
 import { defaultDataFolder } from './data-folder.ts';
 import { REREAD_MS, type Store } from './store.ts';
+import { syncFolder } from './sync-folder.ts';
 
 /** A writer holds the lock for milliseconds. One that has had it for this long was killed. */
 const STALE_LOCK_MS = 5000;
@@ -83,10 +84,8 @@ export class FileStore implements Store {
       await handle.close();
       await rm(draft, { force: true });
     }
-    // Windows cannot open a folder, and does not need to.
-    const folder = await open(this.#folder).catch(() => undefined);
-    await folder?.sync().catch(() => undefined);
-    await folder?.close();
+    // The file has changed by now, so this must not be reported as a failure to change it.
+    await syncFolder(this.#folder).catch(() => undefined);
   }
 }
 
