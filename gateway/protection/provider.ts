@@ -1,4 +1,4 @@
-import type { Configuration } from 'openid-client';
+import type { ClientAuth, Configuration } from 'openid-client';
 import { messageOf } from '../../client-lib/shared/text.ts';
 import { codeOf, Refusal } from '../base/errors.ts';
 import type { Settings } from '../settings/definitions.ts';
@@ -24,6 +24,12 @@ function reasonOf(error: unknown): string {
   if (status === 401) return 'invalid_client';
   return [messageOf(error), codeOf(cause)].filter(Boolean).join(': ').slice(0, 300);
 }
+
+/** The library's own also escapes `-`, `.` and `_`. Google has those in its ids, and does not unescape them. */
+const basicAuth =
+  (secret: string): ClientAuth =>
+  (_server, { client_id: id }, _body, headers) =>
+    headers.set('Authorization', `Basic ${btoa([id, secret].map(encodeURIComponent).join(':'))}`);
 
 /** The gateway's OpenID Connect provider. Its tokens go no further than this. */
 export class Provider {
@@ -97,13 +103,9 @@ export class Provider {
     const client = await library();
     const { oidcIssuer = '', oidcClientId = '', oidcClientSecret: secret } = this.#settings;
     const execute = oidcIssuer.startsWith('http:') ? [client.allowInsecureRequests] : [];
-    const authenticate: ReturnType<typeof client.None> = (server, ...rest) => {
+    const authenticate: ClientAuth = (server, ...rest) => {
       const takesBasic = server.token_endpoint_auth_methods_supported?.includes('client_secret_basic') ?? true;
-      const way = !secret
-        ? client.None()
-        : takesBasic
-          ? client.ClientSecretBasic(secret)
-          : client.ClientSecretPost(secret);
+      const way = !secret ? client.None() : takesBasic ? basicAuth(secret) : client.ClientSecretPost(secret);
       return way(server, ...rest);
     };
     return client.discovery(new URL(oidcIssuer), oidcClientId, undefined, authenticate, {

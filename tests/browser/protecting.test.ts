@@ -93,6 +93,17 @@ test('a login: the handler learns who it is, the code works once, and a changed 
   await shows(page, 'is protected');
 });
 
+test('the client id is not escaped more than it must be, which Google would refuse', async () => {
+  const { provider, publish } = await withLogin();
+  const sent = [];
+  provider.server.on(
+    'request',
+    ({ url, headers }) => url === '/token' && sent.push(atob(headers.authorization.slice(6))),
+  );
+  await shows((await logIn((await publish(['@example.org'])).url, 'ann@example.org')).page, 'ann@example.org at /');
+  expect(sent).toEqual([expect.stringMatching(/^the-gateway\.test:/)]);
+});
+
 test('a server behind `expose` learns who it is', async () => {
   const { gateway } = await withLogin();
   const server = createServer(({ headers }, response) => response.end(`hello ${headers['browseraccess-user']}`));

@@ -3,7 +3,7 @@ import { text } from 'node:stream/consumers';
 import Provider from 'oidc-provider';
 import { listening } from './setup.ts';
 
-const CLIENT = { client_id: 'gateway', client_secret: 'the secret of this test' };
+const CLIENT = { client_id: 'the-gateway.test', client_secret: 'the secret: 100% + more' };
 
 /** A real provider. Its page takes any address as an account, and one that starts with "unverified" is so. */
 export async function testProvider() {
