@@ -20,6 +20,7 @@ import type { Registry } from '../registry/registry.ts';
 import type { Admission } from '../relay/admission.ts';
 import type { Settings } from '../settings/definitions.ts';
 import { listApps } from '../site/admin/app-listing.ts';
+import { openSharedSecret } from '../store/shared-secret.ts';
 import { Members } from './members.ts';
 import { NameLeases } from './name-leases.ts';
 import { NODE_CHANNEL_PATH } from './node-channel.ts';
@@ -58,7 +59,7 @@ export interface ClusterContext {
 
 export async function openCluster(store: RedisStore, { settings, budget, log }: ClusterContext): Promise<Cluster> {
   const { redis } = store;
-  const network = await NodeTls.open(store);
+  const network = new NodeTls(await openSharedSecret(store, 'cluster'));
   const members = new Members(redis, FEATURES);
   const own = new NameLeases(redis, members, settings.nameHold);
   let joined: { registry: Registry; channelServer: NodeChannelServer; listener?: Listener } | undefined;

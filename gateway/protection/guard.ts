@@ -7,6 +7,7 @@ import { countFailure, type FailureCode, sendFailure } from '../http/failures.ts
 import { cut, hasLeft } from '../http/versions.ts';
 import type { Visit } from '../http/visit.ts';
 import type { Policy } from '../registry/policy.ts';
+import { openSharedSecret } from '../store/shared-secret.ts';
 import type { Store } from '../store/store.ts';
 import { Credentials, offeredPassword } from './credentials.ts';
 import { Login, type LoginContext } from './login.ts';
@@ -102,12 +103,15 @@ export class Guard {
   }
 
   #openSeals(): Promise<Seals> {
-    this.#seals ??= Seals.open(this.#context.store).catch((error: unknown) => {
-      this.#seals = undefined;
-      throw new Refusal('store-unavailable', `The secret for sign-ins is out of reach: ${messageOf(error)}`, {
-        retry: true,
-      });
-    });
+    this.#seals ??= openSharedSecret(this.#context.store, 'sign-in').then(
+      (secret) => new Seals(secret),
+      (error: unknown) => {
+        this.#seals = undefined;
+        throw new Refusal('store-unavailable', `The secret for sign-ins is out of reach: ${messageOf(error)}`, {
+          retry: true,
+        });
+      },
+    );
     return this.#seals;
   }
 

@@ -1,40 +1,23 @@
 import { createCipheriv, createDecipheriv, createHmac, randomBytes } from 'node:crypto';
-import { z } from 'zod';
-import { Document, type DocumentFormat } from '../store/document.ts';
-import type { Store } from '../store/store.ts';
-
-const FORMAT: DocumentFormat<{ secret?: string }> = {
-  name: 'sign-in',
-  version: 1,
-  schema: z.object({ secret: z.string().min(32).optional() }),
-  empty: {},
-};
+import type { SharedSecret } from '../store/shared-secret.ts';
 
 const TOKEN_VERSION = '1.';
 const [IV_BYTES, TAG_BYTES] = [12, 16];
 
 /** Tokens that only this gateway can make or read, so that a sign-in needs no state, and holds at every node. */
 export class Seals {
-  readonly #secret: string;
-  readonly #key: Buffer;
+  readonly #secret: SharedSecret;
 
-  /** The secret is made when it is first needed. */
-  static async open(store: Store): Promise<Seals> {
-    const document = new Document(store, FORMAT);
-    for (;;) {
-      const { secret } = await document.read();
-      if (secret) return new Seals(secret);
-      await document.update((held) => ({ secret: held.secret ?? randomBytes(32).toString('base64url') }));
-    }
+  constructor(secret: SharedSecret) {
+    this.#secret = secret;
   }
 
-  private constructor(secret: string) {
-    this.#secret = secret;
-    this.#key = Buffer.from(this.derive('seal'), 'base64url');
+  get #key(): Buffer {
+    return Buffer.from(this.derive('seal'), 'base64url');
   }
 
   derive(...parts: unknown[]): string {
-    return createHmac('sha256', this.#secret).update(JSON.stringify(parts)).digest('base64url');
+    return createHmac('sha256', this.#secret.value).update(JSON.stringify(parts)).digest('base64url');
   }
 
   /** It opens only with the same `binding`, and for so many seconds. */
