@@ -52,9 +52,10 @@ const OLDEST_UNCLAIMED = `
     if redis.call('EXISTS', KEYS[2] .. id .. ':claim') == 0 then return id end
   end`;
 
+/** A node that has lost the app may report its failure after another has delivered the request. */
 const SETTLE = `${BOX}
   local state = redis.call('HGET', record, 'state')
-  if not state then return end
+  if not state or state == 'delivered' then return end
   redis.call('ZREM', KEYS[2] .. state, ARGV[1])
   redis.call('ZADD', KEYS[2] .. ARGV[2], ARGV[1], ARGV[1])
   redis.call('HSET', record, 'state', ARGV[2], 'result', ARGV[3])
