@@ -85,7 +85,7 @@ async function assemble(settings: Settings, { use }: CleanupStack): Promise<Omit
   const keptStorage = cluster?.keptStorage ?? use(await openKeptFolder(settings));
   const guard = new Guard({ ...context, store: keptStorage.store });
   const keeper = new Keeper({ ...context, admission }, keptStorage);
-  await use(keeper).start();
+  await keeper.load();
   const backends = createBackends({ ...context, guard, keeper });
   const { channels } = backends;
   const reach = new Reach(context);
@@ -107,11 +107,10 @@ async function assemble(settings: Settings, { use }: CleanupStack): Promise<Omit
   await use(reach).start(listeners);
 
   // Added last, to be closed first: requests in flight need their channels, and channels need the listeners.
-  // The keeper comes again, to record what its last attempts gave while the listeners still stand.
-  use(keeper);
+  use(keeper).start();
   use(backends);
   if (names) use(names).keep(urls.ports.http);
-  use({ close: () => Promise.all([relay.close(), cluster?.drain()]) });
+  use({ close: () => Promise.all([relay.close(), keeper.drain(), cluster?.drain()]) });
   if (cluster) use({ close: () => listeners.leaveBalancer() });
 
   // Only now, so that a start that fails does not use up the one showing.

@@ -18,6 +18,8 @@ export interface AttemptContext {
   settings: Settings;
   admission: Admission;
   budget: MemoryBudget;
+  /** The gateway is stopping, and its grace period is over. */
+  closed: AbortSignal;
 }
 
 /** `away` does not count as an attempt: the app, or the server behind it, never had the request. */
@@ -164,7 +166,8 @@ export class Attempt implements StreamListener, Holder, Occupant {
     const [now, { backend, cutOffAt = Infinity }] = [Date.now(), this.#app];
     const quiet =
       !this.#writer || this.#isAnswerWhole ? UNREAD_ANSWER_SECONDS : this.#writer.writing ? stallTimeout : Infinity;
-    if (now > cutOffAt || now - (backend.awaySince ?? now) > reconnectWait * 1000) this.onReset('tab-gone');
+    if (this.#context.closed.aborted) this.onReset('shutting-down');
+    else if (now > cutOffAt || now - (backend.awaySince ?? now) > reconnectWait * 1000) this.onReset('tab-gone');
     else if (now - this.stillSince > (this.#head ? quiet : responseTimeout) * 1000) this.onReset('response-timeout');
   }
 

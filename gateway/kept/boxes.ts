@@ -38,7 +38,7 @@ export class Boxes {
   readonly refresh: () => Promise<void>;
   readonly #document: Document<{ boxes: Box[] }>;
   readonly #access: Access;
-  #keepingByName = new Map<string, Box[]>();
+  #byName = new Map<string, Box[]>();
 
   constructor(store: Store, access: Access, log: Log) {
     this.#document = new Document(store, KEEPING_FORMAT);
@@ -51,9 +51,13 @@ export class Boxes {
     this.#document.watch(() => void this.refresh());
   }
 
+  named(name: string): Box[] {
+    return this.#byName.get(name) ?? [];
+  }
+
   /** The box that requests to a name go to now. */
   keeping(name: string): Box | undefined {
-    return this.#keepingByName.get(name)?.find(({ keyId }) => this.#access.mayOwn(keyId, name));
+    return this.#byName.get(name)?.find(({ keyId, terms }) => terms && this.#access.mayOwn(keyId, name));
   }
 
   checkMayKeep(name: string, keyId: string): void {
@@ -69,7 +73,7 @@ export class Boxes {
     if (change.terms) this.checkMayKeep(name, keyId);
     const isOwn = (other: Box): boolean => other.name === name && other.keyId === keyId;
     if ('terms' in change) await this.refresh();
-    const before = this.all.find(isOwn);
+    const before = this.named(name).find(isOwn);
     if (before ? isDeepStrictEqual(before, JSON.parse(JSON.stringify({ ...before, ...change }))) : !change.terms)
       return;
     await this.#update((boxes) => {
@@ -96,8 +100,7 @@ export class Boxes {
     const { boxes } = await this.#document.read();
     if (boxes === this.all) return;
     this.all = boxes;
-    this.#keepingByName = new Map();
-    for (const one of boxes.filter(({ terms }) => terms))
-      this.#keepingByName.set(one.name, [one, ...(this.#keepingByName.get(one.name) ?? [])]);
+    this.#byName = new Map();
+    for (const one of boxes) this.#byName.set(one.name, [one, ...this.named(one.name)]);
   }
 }

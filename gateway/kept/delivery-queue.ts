@@ -10,12 +10,14 @@ import { type Box, idOf } from './boxes.ts';
 import { DamagedRecord, type KeptRecord, RECORD_VERSION } from './kept-store.ts';
 import type { Records } from './records.ts';
 import type { Sender } from './sender.ts';
+import { type Readiness, WaitingSenders } from './waiting-senders.ts';
 
 export interface QueueContext extends AttemptContext {
   registry: Registry;
   records: Records;
   log: Log;
-  signal: AbortSignal;
+  /** The gateway is stopping, so no attempt may start. */
+  draining: AbortSignal;
 }
 
 /** After this many attempts a request lets the later ones go first. */
@@ -26,14 +28,16 @@ const RENEW_CLAIM_MS = 2000;
 
 const retryMs = (attempts: number): number => backoffMs(attempts, 1000, 3_600_000);
 
-/** Delivers what one box owes, oldest first and one at a time, at the node that has its app. */
+/**
+ * Delivers what one box owes, oldest first and one at a time, at the node that has its app.
+ * A request whose sender still waits is claimed, and is delivered from the sender's node.
+ */
 export class DeliveryQueue {
-  /** Those who wait for their request's turn, by its id. */
-  readonly senders = new Map<number, Sender>();
-  /** The last attempt found the app or its server away, or failed. */
-  isHeldUp = false;
   readonly #context: QueueContext;
   readonly #box: Box;
+  readonly #senders = new WaitingSenders(() => this.#readiness().catch(() => 'not-soon'));
+  /** It is waiting to try again, so a sender need not. */
+  #isHeldUp = false;
   #running: Promise<void> | undefined;
   #hasNews = false;
   #failedPassAt = Date.now();
@@ -43,10 +47,9 @@ export class DeliveryQueue {
     this.#box = box;
   }
 
-  /** What is kept never goes to another key's app. */
-  appAt(find: 'find' | 'findHere'): App | undefined {
-    const app = this.#context.registry[find](this.#box.name);
-    return app?.grant.id === this.#box.keyId ? app : undefined;
+  /** Resolves when it has stopped delivering what is owed. */
+  get idle(): Promise<void> | undefined {
+    return this.#running;
   }
 
   wake(): void {
@@ -58,47 +61,56 @@ export class DeliveryQueue {
       });
   }
 
-  /** For a request that has nothing owed before it. It need not wait for others that are on their way. */
-  async deliverClaimed(app: App, record: KeptRecord, sender: Sender): Promise<void> {
+  /** Once nothing older is owed. It need not wait for other claimed requests that are on their way. */
+  async deliverClaimed(record: KeptRecord, sender: Sender): Promise<void> {
     const { store } = this.#context.records;
     const renewal = setInterval(
       () => store.renewClaim(idOf(this.#box), record.id).catch(() => undefined),
       RENEW_CLAIM_MS,
     );
-    await this.#attempt(app, record, sender).catch((error: unknown) => this.#report(error));
+    const app = await this.#senders.appFor(record.id, sender);
+    if (app) await this.#attempt(app, record, sender).catch((error: unknown) => this.#report(error));
     clearInterval(renewal);
     sender.reply();
   }
 
-  async close(): Promise<void> {
-    for (const sender of this.senders.values()) sender.reply();
-    await this.#running;
+  /** What is kept never goes to another key's app. */
+  #canTake(app: App | undefined): app is App {
+    return app?.grant.id === this.#box.keyId && app.backend.awaySince === undefined && !this.#context.draining.aborted;
   }
 
   get #liveApp(): App | undefined {
-    const app = this.appAt('findHere');
-    return app?.backend.awaySince === undefined && !this.#context.signal.aborted ? app : undefined;
+    const app = this.#context.registry.findHere(this.#box.name);
+    return this.#canTake(app) ? app : undefined;
+  }
+
+  async #readiness(): Promise<Readiness> {
+    const [{ registry, records, draining }, { name }] = [this.#context, this.#box];
+    if (!registry.find(name)) await registry.lookUp(name);
+    const app = registry.find(name);
+    if (!this.#canTake(app))
+      return !draining.aborted && (registry.find(name) || registry.holds.get(name)) ? 'soon' : 'not-soon';
+    const oldestOwed = await records.store.oldestUnclaimed(idOf(this.#box));
+    return oldestOwed && this.#isHeldUp ? 'not-soon' : { app, oldestOwed: oldestOwed ?? Infinity };
   }
 
   async #run(): Promise<void> {
-    const { records, signal } = this.#context;
+    const { records, draining } = this.#context;
     for (let app = this.#liveApp; app; app = this.#liveApp) {
       this.#hasNews = false;
       const id = await records.store.oldestUnclaimed(idOf(this.#box));
       if (id === undefined && !this.#hasNews) return this.#retryFailed();
       const record = id === undefined ? undefined : await records.read(this.#box, id);
-      const waitMs = record ? await this.#attempt(app, record, this.senders.get(record.id)) : 0;
-      this.isHeldUp = waitMs > 0;
-      if (!this.isHeldUp) continue;
-      for (const sender of this.senders.values()) sender.reply();
-      await sleep(waitMs, undefined, { signal }).catch(() => undefined);
+      const waitMs = record ? await this.#attempt(app, record) : 0;
+      this.#isHeldUp = waitMs > 0;
+      if (this.#isHeldUp) await sleep(waitMs, undefined, { signal: draining }).catch(() => undefined);
+      this.#isHeldUp = false;
     }
   }
 
   /** Gives way as soon as anything else is owed. */
   async #retryFailed(): Promise<void> {
     const { records } = this.#context;
-    this.isHeldUp = false;
     if (Date.now() - this.#failedPassAt < FAILED_PASS_MS) return;
     this.#failedPassAt = Date.now();
     for (let after = 0, app = this.#liveApp; app; app = this.#liveApp) {
@@ -106,13 +118,13 @@ export class DeliveryQueue {
       if (!entry || (await records.store.oldestUnclaimed(idOf(this.#box))) !== undefined) return;
       const record = await records.read(this.#box, entry.id);
       const { at = 0, attempts = 0 } = record?.result ?? {};
-      if (record && Date.now() > at + retryMs(attempts + 2)) await this.#attempt(app, record, undefined);
+      if (record && Date.now() > at + retryMs(attempts + 2)) await this.#attempt(app, record);
       after = entry.id;
     }
   }
 
   /** Resolves to how long the box should wait before its next attempt. */
-  async #attempt(app: App, record: KeptRecord, sender: Sender | undefined): Promise<number> {
+  async #attempt(app: App, record: KeptRecord, sender?: Sender): Promise<number> {
     const { records, log } = this.#context;
     const outcome = await new Attempt(this.#context, app, record, sender)
       .run(record, records.body(this.#box, record))

@@ -8,7 +8,6 @@ import type { FailureCounts } from '../base/failure-counts.ts';
 import { countFailure, type FailureCode, sendFailure } from '../http/failures.ts';
 import { hasLeft } from '../http/versions.ts';
 import type { Visit } from '../http/visit.ts';
-import type { App } from '../registry/app.ts';
 import { visitHead } from '../relay/request-head.ts';
 import type { Store } from '../store/store.ts';
 import { BodyEnded, BodyReader } from './body-reader.ts';
@@ -20,7 +19,7 @@ import { MAX_BODY_BYTES, Records, TooLarge } from './records.ts';
 import { Sender } from './sender.ts';
 import { isKept, type KeepTerms } from './terms.ts';
 
-export interface KeeperContext extends Omit<QueueContext, 'records' | 'signal'> {
+export interface KeeperContext extends Omit<QueueContext, 'records' | 'draining' | 'closed'> {
   access: Access;
   failures: FailureCounts;
 }
@@ -34,7 +33,6 @@ export interface KeptStorage {
 /** No news tells of what another node has stored, or of a claim that has run out. */
 const WAKE_MS = 1000;
 const MAX_EXPIRY_CHECK_MS = 60_000;
-const NODE_LINK_MS = 1000;
 /** Each has a file open. */
 const MAX_ARRIVING = 1024;
 
@@ -47,7 +45,8 @@ export class Keeper {
   readonly #arriving: Capacity;
   readonly #readers = new Set<BodyReader>();
   readonly #underWay = new Set<Promise<void>>();
-  readonly #stopped = new AbortController();
+  readonly #draining = new AbortController();
+  readonly #closed = new AbortController();
   readonly #timers: NodeJS.Timeout[] = [];
 
   constructor(context: KeeperContext, { store, kept }: KeptStorage) {
@@ -58,11 +57,16 @@ export class Keeper {
     this.#arriving = new Capacity(MAX_ARRIVING, settings.addressShare);
   }
 
-  async start(): Promise<void> {
-    const { registry, settings } = this.#context;
+  /** Before any request can come, or anybody can ask for a name. */
+  async load(): Promise<void> {
+    const { registry } = this.#context;
     await this.boxes.start();
     registry.otherOwnerOf = (name) => this.boxes.keeping(name)?.keyId;
-    registry.on('change', (name) => this.#wake(this.boxes.all.filter((box) => box.name === name)));
+    registry.on('change', (name) => this.#wake(this.boxes.named(name)));
+  }
+
+  start(): void {
+    const { settings } = this.#context;
     const expire = (): Promise<void> =>
       this.records.deleteExpired().catch((error: unknown) => this.records.reportFault(messageOf(error)));
     this.#timers.push(
@@ -75,8 +79,7 @@ export class Keeper {
   take(visit: Visit, name: string): boolean {
     const box = this.boxes.keeping(name);
     const { method = 'GET', upgrade } = visit.incoming;
-    if (!box?.terms || upgrade || this.#stopped.signal.aborted || !isKept(box.terms, method, visit.target))
-      return false;
+    if (!box?.terms || upgrade || this.#closed.signal.aborted || !isKept(box.terms, method, visit.target)) return false;
     const work: Promise<void> = this.#keep(visit, box, box.terms).finally(() => this.#underWay.delete(work));
     this.#underWay.add(work);
     return true;
@@ -88,42 +91,29 @@ export class Keeper {
     this.#wake([box]);
   }
 
-  /** Starts nothing more. Resolves when what is under way has ended, which closing the channels sees to. */
+  /** Starts no more attempts, and gives what is under way the grace period to finish. Requests are still stored. */
+  async drain(): Promise<void> {
+    this.#draining.abort();
+    await Promise.race([this.#idle(), sleep(this.#context.settings.shutdownGrace * 1000, undefined, { ref: false })]);
+  }
+
+  /** Ends what is still under way, and resolves when that is recorded. */
   async close(): Promise<void> {
-    this.#stopped.abort();
+    this.#closed.abort();
     for (const timer of this.#timers) clearInterval(timer);
     for (const reader of this.#readers) reader.stop('shutting-down');
-    await Promise.all([...this.#underWay, ...[...this.#queues.values()].map((queue) => queue.close())]);
+    await this.#idle();
+  }
+
+  #idle(): Promise<unknown> {
+    return Promise.all([...this.#underWay, ...[...this.#queues.values()].map(({ idle }) => idle)]);
   }
 
   async #keep(visit: Visit, box: Box, terms: KeepTerms): Promise<void> {
     const record = await this.#store(visit, box);
     if (typeof record !== 'object') return this.#refuse(visit, record);
-    const [{ registry }, queue] = [this.#context, this.#queueOf(box)];
-    const sender = new Sender(visit, terms, () => queue.senders.delete(record.id));
-    const app = await this.#findApp(box, queue);
-    const isFirst = (await this.records.store.oldestUnclaimed(idOf(box)).catch(() => 0)) === undefined;
-    if (app && app.backend.awaySince === undefined && isFirst) await queue.deliverClaimed(app, record, sender);
-    else if (
-      (app || registry.holds.get(box.name)) &&
-      !queue.isHeldUp &&
-      !this.#stopped.signal.aborted &&
-      sender.isWaiting
-    )
-      queue.senders.set(record.id, sender);
-    else sender.reply();
+    await this.#queueOf(box).deliverClaimed(record, new Sender(visit, terms));
     await this.enqueue(box, record);
-  }
-
-  /** The first request for an app on another node has to wait for the link to that node. */
-  async #findApp({ name }: Box, queue: DeliveryQueue): Promise<App | undefined> {
-    const { registry } = this.#context;
-    for (;;) {
-      const app = queue.appAt('find');
-      const awaySince = registry.findHere(name) ? undefined : app?.backend.awaySince;
-      if (awaySince === undefined || Date.now() > awaySince + NODE_LINK_MS) return app;
-      await sleep(NODE_LINK_MS / 100);
-    }
   }
 
   /** Resolves to the record, or to why there is none. */
@@ -160,7 +150,10 @@ export class Keeper {
   #queueOf(box: Box): DeliveryQueue {
     const queue =
       this.#queues.get(idOf(box)) ??
-      new DeliveryQueue({ ...this.#context, records: this.records, signal: this.#stopped.signal }, box);
+      new DeliveryQueue(
+        { ...this.#context, records: this.records, draining: this.#draining.signal, closed: this.#closed.signal },
+        box,
+      );
     this.#queues.set(idOf(box), queue);
     return queue;
   }

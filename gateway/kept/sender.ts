@@ -6,28 +6,26 @@ import type { KeepTerms } from './terms.ts';
 
 /** The visitor of a kept request, who waits a moment for the app's own answer, and else gets the set reply. */
 export class Sender {
+  /** Resolves when it waits no more. */
+  readonly answered: Promise<void>;
   readonly #visit: Visit;
   readonly #reply: KeepTerms['reply'];
-  readonly #onDone: () => void;
-  #timer: NodeJS.Timeout | undefined;
+  #stopWaiting: (() => void) | undefined;
 
-  constructor(visit: Visit, { reply, waitSeconds }: KeepTerms, onDone: () => void) {
+  constructor(visit: Visit, { reply, waitSeconds }: KeepTerms) {
     this.#visit = visit;
     this.#reply = reply;
-    this.#onDone = onDone;
-    this.#timer = setTimeout(() => this.reply(), waitSeconds * 1000);
-  }
-
-  get isWaiting(): boolean {
-    return this.#timer !== undefined;
+    const timer = setTimeout(() => this.reply(), waitSeconds * 1000);
+    this.answered = new Promise((resolve) => {
+      this.#stopWaiting = () => resolve(clearTimeout(timer));
+    });
   }
 
   /** The visit, for the app's answer to go to, if it is still waiting. */
   take(): Visit | undefined {
-    if (!this.#timer) return undefined;
-    clearTimeout(this.#timer);
-    this.#timer = undefined;
-    this.#onDone();
+    if (!this.#stopWaiting) return undefined;
+    this.#stopWaiting();
+    this.#stopWaiting = undefined;
     return hasLeft(this.#visit) ? undefined : this.#visit;
   }
 

@@ -52,6 +52,22 @@ test('records are private and outlast a restart, and a damaged one stops no othe
   expect(withText('bady of b')).toHaveLength(1);
 });
 
+test('a gateway that is stopping lets an attempt finish, and still stores what comes', async () => {
+  const dataDir = temporaryFolder();
+  const first = await keepingGateway({ dataDir, shutdownGrace: 20 });
+  const gate = Promise.withResolvers();
+  const app = await receiver(first, { keep: { waitSeconds: 20 }, answer: () => gate.promise });
+  const sending = post(first, '/slow');
+  await expect.poll(app.targets).toEqual(['/slow']);
+  const closing = first.close();
+  await expect.poll(() => statusAt(`http://hooks.localhost:${first.port}`)).toBe(503);
+  expect((await post(first, '/late')).status).toBe(202);
+  gate.resolve(new Response('done'));
+  expect((await sending).text).toBe('done');
+  await closing;
+  expect(await statesAt(await testGateway({ dataDir, adminKey: ADMIN_KEY }))).toEqual(['delivered', 'owed']);
+});
+
 test('one that expires undelivered is counted', async () => {
   const gateway = await keepingGateway({ keepAge: 0.2 });
   await post(gateway, '/old');

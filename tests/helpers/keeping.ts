@@ -90,6 +90,18 @@ export function testKeeping(start) {
     expect(back.got.map(({ kept }) => kept.attempt)).toEqual([1, 2]);
   });
 
+  test("a sender who has to wait for older requests still gets the app's own answer", async () => {
+    const { home, front, app } = await setUp({}, { waitSeconds: 15 });
+    await app.close();
+    await post(home, '/owed');
+    const gate = Promise.withResolvers();
+    const back = await receiver(home, { answer: ({ target }) => gate.promise.then(() => new Response(target)) });
+    const waiting = post(front, '/next');
+    await expect.poll(() => statesAt(front)).toEqual(['owed', 'owed']);
+    gate.resolve();
+    expect([(await waiting).text, back.targets()]).toEqual(['/next', ['/owed', '/next']]);
+  });
+
   test('delivered requests make room, and owed ones never do', async () => {
     const { front, app } = await setUp({ keepRequestsPerName: 3 });
     for (const path of ['/1', '/2']) await post(front, path);
