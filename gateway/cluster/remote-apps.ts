@@ -13,6 +13,8 @@ import type { NodeTls } from './node-tls.ts';
 const RECHECK_MS = 1000;
 /** A name that nobody has asked for in this many rechecks is forgotten. */
 const UNUSED_RECHECKS = 30;
+/** Redis grants this node a name a moment before the registry has its app. Visitors wait for that. */
+const OWN_LEASE_HOLD_MS = 250;
 
 interface RemoteContext {
   leases: NameLeases;
@@ -54,7 +56,8 @@ export class RemoteApps {
   async lookUp(name: string): Promise<Hold | undefined> {
     const { lease, hold } = await this.#context.leases.read(name);
     const known = this.#known.get(name);
-    if (!lease || lease.node === this.#context.members.nodeId) this.#known.delete(name);
+    const isOwn = lease?.node === this.#context.members.nodeId;
+    if (!lease || isOwn) this.#known.delete(name);
     else if (
       known?.lease.node === lease.node &&
       known.lease.owner === lease.owner &&
@@ -64,7 +67,7 @@ export class RemoteApps {
     else this.#known.set(name, this.#describe(name, lease));
     if (lease) this.#dial(lease.node);
     if (lease || known) this.#onChange(name);
-    return hold;
+    return isOwn ? { keyId: undefined, policy: lease.policy, until: Date.now() + OWN_LEASE_HOLD_MS } : hold;
   }
 
   /** Another node says that a name has changed hands or state. */
