@@ -5,6 +5,17 @@ import { ROOT } from './processes.ts';
 const AXE = readFileSync(`${ROOT}/node_modules/axe-core/axe.min.js`, 'utf8');
 const SHOWN = ':is([role=tabpanel]:not([hidden]), footer, .narrow, [role=tablist])';
 
+/** In one step, since a redraw may move or replace a button between aiming the mouse and pressing it. */
+function clickIfReady(query, name) {
+  const button = [...document.querySelectorAll(query)].find((found) =>
+    (found.ariaLabel ?? found.textContent).trim().startsWith(name),
+  );
+  if (!button?.checkVisibility() || button.disabled) return false;
+  button.focus();
+  button.click();
+  return true;
+}
+
 /** Works a console page as a person would: by what is visible, and by its labels. */
 export function driveConsole(page) {
   const find = async (selector, text) => {
@@ -19,7 +30,10 @@ export function driveConsole(page) {
   const ui = {
     page,
     field,
-    click: async (name) => (await find('button, summary', name)).click(),
+    click: (name) =>
+      expect
+        .poll(() => page.evaluate(clickIfReady, `${SHOWN} :is(button, summary)`, name), { message: name })
+        .toBe(true),
     choose: async (label, value) => (await field(label)).select(value),
     async fill(label, text) {
       await (await field(label)).focus();
@@ -33,8 +47,15 @@ export function driveConsole(page) {
     link: async () => (await find('.published a', 'http')).evaluate((link) => link.textContent),
     /** What a button puts on the clipboard, read back by pasting it. */
     async copied(button) {
+      // The word shows so briefly that polling could miss it.
+      const watch = await page.evaluateHandle(() => ({
+        copied: new Promise((resolve) => {
+          const look = () => document.body.textContent.includes('Copied') && resolve();
+          new MutationObserver(look).observe(document.body, { subtree: true, childList: true, characterData: true });
+        }),
+      }));
       await ui.click(button);
-      await ui.shows('Copied');
+      await watch.evaluate(({ copied }) => copied);
       const area = await page.evaluateHandle('document.body.appendChild(document.createElement("textarea"))');
       await area.focus();
       await page.keyboard.down('Control');
