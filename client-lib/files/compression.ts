@@ -1,6 +1,7 @@
 // A home's uplink is the narrow part, so text goes compressed. Each coding has an ETag of its own, and ranges are always of the plain file.
 import { headerValues } from '../protocol/http.ts';
 import type { ResponseHead } from '../protocol/wire.ts';
+import { oneAtATime } from '../shared/one-at-a-time.ts';
 import { Recent } from '../shared/recent.ts';
 import { type FoundFile, undefinedIfAbsent } from './locate.ts';
 import { extensionOf } from './media-types.ts';
@@ -25,8 +26,8 @@ export const gzip = (blob: Blob): Promise<Blob> =>
 
 export class Compressor {
   readonly #gzipped = new Recent<Promise<Blob>>(MAX_REMEMBERED);
-  /** One at a time, which bounds the memory that a crowd can take. */
-  #queue: Promise<unknown> = Promise.resolve();
+  /** Bounds the memory that a crowd can take. */
+  readonly #inTurn = oneAtATime();
 
   /** As `fileReply`. `path` tells files apart. */
   async reply(
@@ -73,8 +74,8 @@ export class Compressor {
 
   #gzip(id: string, file: Blob): Promise<Blob> {
     const known = this.#gzipped.get(id);
-    const made = known ?? this.#queue.then(() => gzip(file));
-    if (!known) this.#queue = made.catch(() => this.#gzipped.delete(id));
+    const made = known ?? this.#inTurn(() => gzip(file));
+    if (!known) made.catch(() => this.#gzipped.delete(id));
     this.#gzipped.set(id, made);
     return made;
   }

@@ -12,6 +12,7 @@ import { type FoundFile, locate, openFile } from './locate.ts';
 import { extensionOf } from './media-types.ts';
 import { checkPassword } from './password.ts';
 import { type FileRequest, type Reply, redirectReply } from './replies.ts';
+import type { Sharing } from './share/sharing.ts';
 import type { UploadOptions } from './share/uploads.ts';
 import { locateFile, locateInSite } from './site-paths.ts';
 import { type FileSource, type Folder, folderOf } from './sources.ts';
@@ -95,11 +96,8 @@ export function serveFiles(
   const root = folderOf(source);
   checkOptions(options);
   const site = siteOf(root, options);
-  // Loaded only for those who ask for it.
-  const sharing =
-    options.gallery || options.zip || options.uploads
-      ? import('./share/sharing.ts').then(({ Sharing }) => new Sharing(root, options))
-      : undefined;
+  const isShare = options.gallery || options.zip || options.uploads;
+  let sharing: Sharing | undefined;
   return async (visit, info) => {
     const { method, url, headers } = visit;
     if (typeof headers.get !== 'function') throw invalidArgument('serveFiles() goes in `fetch`, not `handler`.');
@@ -110,7 +108,12 @@ export function serveFiles(
     };
     try {
       if (options.password) checkPassword(request.header('authorization'), options.password);
-      const { body, ...head } = (await (await sharing)?.reply(visit, request)) ?? (await site(request, new URL(url)));
+      // Not before a visit, which shows that the gateway can be reached: some browsers never retry a failed import.
+      if (isShare && !sharing) {
+        const { Sharing } = await import('./share/sharing.ts');
+        sharing ??= new Sharing(root, options);
+      }
+      const { body, ...head } = (await sharing?.reply(visit, request)) ?? (await site(request, new URL(url)));
       return new Response(body, {
         ...head,
         headers: headerPairs(body instanceof Blob ? withContentLength(head.headers, body.size) : head.headers),

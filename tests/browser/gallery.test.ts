@@ -105,6 +105,29 @@ test('without the options there is none of it, and its script is not loaded', as
   ).toMatch(/^(?!.*sharing).*browseraccess.mjs/);
 });
 
+test('a share that is made while its script cannot be had works once that can', async () => {
+  const gateway = await testGateway();
+  let isDown = true;
+  const relay = async ({ url }, response) => {
+    const status = url.includes('sharing') && isDown ? 503 : 200;
+    response.writeHead(status, { 'Content-Type': 'text/javascript' }).end(await textAt(gateway.url + url));
+  };
+  const tab = await openTab(gateway, {}, { '/browseraccess.mjs': relay, '/_ba/sharing.mjs': relay });
+  const url = await tab.run(`async () => {
+    const { serve, serveFiles } = await import('/browseraccess.mjs');
+    return (await serve({ ...defaults, fetch: serveFiles({ 'a.txt': 'a' }, { gallery: true }) })).url;
+  }`);
+  isDown = false;
+  expect(await statusAt(url)).toBe(200);
+});
+
+test('an upload that outgrows its room gets 413, whatever error its function makes of that', async () => {
+  const { tab, url } = await shareHoliday({ uploads: true });
+  const headers = { 'Transfer-Encoding': 'chunked', Connection: 'keep-alive' };
+  expect(await statusAt(`${url}/a`, { method: 'PUT', headers, body: Buffer.alloc(2000) })).toBe(413);
+  expect(await tab.run(() => [got, errors])).toEqual([[], []]);
+});
+
 test('50,000 files come a page at a time', async () => {
   const tab = await openTab(await testGateway());
   const url = await tab.run(() => {

@@ -1,5 +1,6 @@
 // The options of `serveFiles` that are for sending files to people. The gateway serves this as a script of its own,
-// so it hands back plain replies: its copies of the library's classes are not the page's.
+// so it hands back plain replies: its copies of the library's classes are not the page's. The page's library may
+// also be older than this script, so the constructor and `reply` must keep their forms.
 import type { ResponseHead } from '../../protocol/wire.ts';
 import { accepts, gzip } from '../compression.ts';
 import { HttpError } from '../http-error.ts';

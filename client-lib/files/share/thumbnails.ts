@@ -1,3 +1,4 @@
+import { oneAtATime } from '../../shared/one-at-a-time.ts';
 import { Recent } from '../../shared/recent.ts';
 import { HttpError } from '../http-error.ts';
 import { derivedTag, type FileRequest, fileReply, type Reply } from '../replies.ts';
@@ -37,7 +38,7 @@ async function shrink(file: Blob): Promise<Blob> {
 /** Made when they are asked for, and one at a time, since a decoded photo takes 50 MB or more. */
 export class Thumbnails {
   readonly #made = new Recent<Blob>(MAX_REMEMBERED);
-  #queue: Promise<unknown> = Promise.resolve();
+  readonly #inTurn = oneAtATime();
   #waiting = 0;
 
   async reply(request: FileRequest, path: string, file: Blob, signal: AbortSignal): Promise<Reply> {
@@ -53,14 +54,12 @@ export class Thumbnails {
   #make(id: string, file: Blob, signal: AbortSignal): Promise<Blob> {
     if (this.#waiting >= MAX_WAITING) throw new HttpError(503, 'Too many pictures are being made small.');
     this.#waiting++;
-    const making = this.#queue.then(async () => {
+    return this.#inTurn(async () => {
       this.#waiting--;
       if (signal.aborted || file.size > MAX_SOURCE_BYTES) return PLACEHOLDER;
       const thumbnail = this.#made.get(id) ?? (await shrink(file).catch(() => PLACEHOLDER));
       this.#made.set(id, thumbnail);
       return thumbnail;
     });
-    this.#queue = making;
-    return making;
   }
 }

@@ -1,3 +1,4 @@
+import { oneAtATime } from '../../shared/one-at-a-time.ts';
 import { formatBytes, namesLike } from '../../shared/text.ts';
 import { HttpError } from '../http-error.ts';
 import { namesIn, undefinedIfAbsent } from '../locate.ts';
@@ -21,7 +22,7 @@ export class Uploads {
   #underWay = 0;
   #files = 0;
   /** Choosing a free name and taking it must be one step. */
-  #naming: Promise<unknown> = Promise.resolve();
+  readonly #inTurn = oneAtATime();
 
   constructor({ to, maxBytes = 2e9 }: UploadOptions) {
     this.#to = to;
@@ -40,10 +41,11 @@ export class Uploads {
     if (Number(headers.get('content-length')) > this.bytesLeft) throw tooLarge;
     if (this.#files >= MAX_FILES) throw new HttpError(413, 'No more files are taken here.');
     if (this.#underWay >= MAX_AT_ONCE) throw new HttpError(503, 'Too many files are arriving. Try again soon.');
-    let bytes = 0;
+    let [bytes, hasOutgrown] = [0, false];
     const counter = new TransformStream<Uint8Array<ArrayBuffer>, Uint8Array<ArrayBuffer>>({
       transform: (chunk, stream) => {
-        if (chunk.length > this.bytesLeft) throw tooLarge;
+        hasOutgrown = chunk.length > this.bytesLeft;
+        if (hasOutgrown) throw tooLarge;
         bytes += chunk.length;
         this.bytesLeft -= chunk.length;
         stream.enqueue(chunk);
@@ -53,10 +55,14 @@ export class Uploads {
     this.#underWay++;
     this.#files++;
     try {
-      return await (typeof to === 'function' ? to(name, counted).then(() => name) : this.#write(to, name, counted));
+      if (typeof to !== 'function') return await this.#write(to, name, counted);
+      await to(name, counted);
+      return name;
     } catch (error) {
       this.bytesLeft += bytes;
       this.#files--;
+      // What reads the stream may fail with an error of its own, as Chromium's Response does.
+      if (hasOutgrown) throw tooLarge;
       throw (error as Error)?.name === 'QuotaExceededError'
         ? new HttpError(507, 'The receiver has no room for it.')
         : error;
@@ -71,9 +77,7 @@ export class Uploads {
     const part = await folder.getFileHandle(partName, { create: true });
     try {
       await body.pipeTo(await part.createWritable());
-      const naming = this.#naming.then(() => giveName(folder, part, name));
-      this.#naming = naming.catch(() => undefined);
-      return await naming;
+      return await this.#inTurn(() => giveName(folder, part, name));
     } finally {
       await folder.removeEntry(partName).catch(() => undefined);
     }
