@@ -1,4 +1,4 @@
-import { useEffect, useState } from 'preact/hooks';
+import { useLayoutEffect, useState } from 'preact/hooks';
 import { messageOf } from '../../client-lib/shared/text.ts';
 
 export interface Loaded<Value> {
@@ -9,7 +9,8 @@ export interface Loaded<Value> {
 /** Loads when an input changes, and with `everyMs` again and again. The last value stays until there is another. */
 export function useLoaded<Value>(load: () => Promise<Value>, inputs: unknown[], everyMs?: number): Loaded<Value> {
   const [loaded, setLoaded] = useState<Loaded<Value>>({});
-  useEffect(() => {
+  // useEffect would wait for a frame, and so let a click overtake the load.
+  useLayoutEffect(() => {
     let isCurrent = true;
     let timer: ReturnType<typeof setTimeout> | undefined;
     const run = async (): Promise<void> => {

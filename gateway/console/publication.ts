@@ -1,5 +1,5 @@
 import { type App, type FetchHandler, type ProtectOptions, type ServeOptions, serve } from 'browseraccess';
-import { useEffect, useRef, useState } from 'preact/hooks';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { messageOf } from '../../client-lib/shared/text.ts';
 
 type Terms = Pick<ServeOptions, 'keep' | 'ifTaken'>;
@@ -15,8 +15,8 @@ export interface Publication {
   handler: { current: FetchHandler };
   /** The gateway keeps its requests. */
   isKept: boolean;
-  /** Goes without `keep` if the key may not keep. */
-  start(name?: string, terms?: Terms): Promise<void>;
+  /** Resolves to whether this has published it. Goes without `keep` if the key may not keep. */
+  start(name?: string, terms?: Terms): Promise<boolean>;
   stop(): void;
   /** For the next start, and what the live app has. */
   protect: { current: ProtectOptions | undefined };
@@ -53,9 +53,16 @@ export function usePublication(key: string | undefined, firstProtect?: ProtectOp
   const protect = useRef(firstProtect);
   const applied = useRef<{ terms?: Terms; protect?: ProtectOptions }>({});
   const restarted = useRef<string>(undefined);
-  useEffect(() => () => void app?.close(), [app]);
+  const isMounted = useRef(true);
+  useLayoutEffect(() => () => void app?.close(), [app]);
+  useLayoutEffect(
+    () => () => {
+      isMounted.current = false;
+    },
+    [],
+  );
 
-  async function register(name?: string, terms: Terms = {}): Promise<void> {
+  async function register(name?: string, terms: Terms = {}): Promise<boolean> {
     setState({ isStarting: true });
     applied.current = { terms, protect: protect.current };
     try {
@@ -67,6 +74,10 @@ export function usePublication(key: string | undefined, firstProtect?: ProtectOp
         isKept.current = false;
         return serveOnReturn({ ...options, ifTaken: terms.ifTaken });
       });
+      if (!isMounted.current) {
+        await started.close();
+        return false;
+      }
       wanted.current = name?.trim().toLowerCase() || started.name;
       // An app that is ended from outside first reports why.
       let lastError: string | undefined;
@@ -78,13 +89,15 @@ export function usePublication(key: string | undefined, firstProtect?: ProtectOp
       );
       restarted.current = undefined;
       setState({ app: started });
+      return true;
     } catch (error) {
       setState({ problem: messageOf(error) });
+      return false;
     }
   }
 
-  async function start(name?: string, terms?: Terms): Promise<void> {
-    if (!app && !isStarting) await register(name, terms);
+  async function start(name?: string, terms?: Terms): Promise<boolean> {
+    return !app && !isStarting && register(name, terms);
   }
 
   async function restart(): Promise<void> {

@@ -101,6 +101,29 @@ test("the inbox's URL collects with the tab closed, under its own reply, until i
   await expect.poll(() => keptAt(gateway)).toEqual([]);
 });
 
+test('a change of the reply that is slow on its way does not undo Stop', async () => {
+  const { ui, page, url } = await openInbox({ mayKeep: true });
+  await page.evaluate(() => {
+    const plainFetch = fetch;
+    const released = new Promise((resolve) => (globalThis.release = resolve));
+    globalThis.sent = [];
+    globalThis.fetch = async (path, init) => {
+      if (init.body?.includes('slow')) {
+        globalThis.isHeld = true;
+        await released;
+      }
+      if (init.method === 'PUT') sent.push(init.body);
+      return plainFetch(path, init);
+    };
+  });
+  await ui.fill('Body', 'slow');
+  await page.waitForFunction('globalThis.isHeld');
+  await ui.click('Stop');
+  await page.evaluate('release()');
+  await ui.shows('Open inbox');
+  expect([await page.evaluate('sent.at(-1)'), await statusAt(url)]).toEqual(['false', 404]);
+});
+
 test('forms, multipart, gzip, other character sets and large JSON are readable, and stay text', async () => {
   const { ui, page, url } = await openInbox({ mayKeep: true });
   const form = 'application/x-www-form-urlencoded';

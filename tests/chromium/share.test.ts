@@ -3,7 +3,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { STREAM_CREDIT } from '../../client-lib/protocol/wire.ts';
 import { countBlobReads } from '../helpers/blob-reads.ts';
 import { driveConsole, savedCount } from '../helpers/console.ts';
-import { statusAt, stream, textAt, visit } from '../helpers/http.ts';
+import { jsonAt, statusAt, stream, textAt, visit } from '../helpers/http.ts';
 import { ADMIN_KEY, temporaryFolder, testGateway } from '../helpers/setup.ts';
 import { useTabs } from '../helpers/tabs.ts';
 
@@ -32,7 +32,7 @@ async function setUp(domain = 'apps.test') {
   const pick = (label, ...paths) =>
     newLink(async () => (await ui.field(label)).uploadFile(...paths.map((path) => `${folder}/${path}`)));
   const wouldWarn = () => page.evaluate('!dispatchEvent(new Event("beforeunload", { cancelable: true }))');
-  return { page, ui, folder, newLink, pick, wouldWarn };
+  return { gateway, page, ui, folder, newLink, pick, wouldWarn };
 }
 
 test('a protected file: progress, one row for all ranges, and a change on disk', async () => {
@@ -84,6 +84,28 @@ test('each share has its own link, whether picked or dropped, and namesakes are 
   expect(await statusAt(urls[3].replace('sub/', '..%5c'))).toBe(404);
 });
 
+test('a share that is removed while it starts does not stay published', async () => {
+  const { gateway, page, ui, folder, pick } = await setUp();
+  await page.evaluate(() => {
+    const { send } = WebSocket.prototype;
+    const released = new Promise((resolve) => (globalThis.release = resolve));
+    WebSocket.prototype.send = function (data) {
+      globalThis.isHeld = true;
+      const copy = structuredClone(data);
+      released.then(() => send.call(this, copy));
+    };
+  });
+  await ui.fill('Name in the link', 'removed');
+  await (await ui.field('Choose files')).uploadFile(`${folder}/a.txt`);
+  await page.waitForFunction('globalThis.isHeld');
+  await ui.click('Remove');
+  await page.evaluate('release()');
+  await ui.fill('Name in the link', 'wanted');
+  await pick('Choose files', 'a.txt');
+  const headers = { Authorization: `Bearer ${ADMIN_KEY}` };
+  await expect.poll(() => jsonAt(`${gateway.url}/_ba/admin/apps`, { headers })).toMatchObject([{ name: 'wanted' }]);
+});
+
 test('uploads wait in the browser, and after a reload the same protected link works once the files are given again', async () => {
   const { page, ui, folder, pick, wouldWarn } = await setUp();
   await ui.fill('Title', 'Holiday');
@@ -95,6 +117,7 @@ test('uploads wait in the browser, and after a reload the same protected link wo
   await ui.shows('9 MB · Holiday');
   expect(await wouldWarn()).toBe(true);
 
+  await expect.poll(() => savedCount(page, 'shares')).toBe(1);
   await page.reload();
   expect(await pick('Give a folder', 'site')).toBe(link);
   expect([await statusAt(link), await textAt(`${link}/sub/a.txt`, { auth })]).toEqual([401, 'a']);

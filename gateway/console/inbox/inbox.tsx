@@ -1,6 +1,7 @@
 import type { KeepOptions } from 'browseraccess';
 import type { JSX } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useState } from 'preact/hooks';
+import { oneAtATime } from '../../../client-lib/shared/one-at-a-time.ts';
 import { messageOf } from '../../../client-lib/shared/text.ts';
 import { callApi } from '../api.ts';
 import { useLoaded } from '../loaded.ts';
@@ -30,10 +31,13 @@ export function Inbox({ accessKey, publication, others, isShown, linked }: Props
   const keep: KeepOptions = { methods: ['*'], reply };
   publication.handler.current = recorder(reply);
 
-  const setKeep = (terms: KeepOptions | false): Promise<void> => callApi(accessKey, 'PUT', `kept/${app?.name}`, terms);
+  // The last change must be the last to arrive, above all if it is Stop.
+  const [inTurn] = useState(oneAtATime);
+  const setKeep = (terms: KeepOptions | false): Promise<void> =>
+    inTurn(() => callApi(accessKey, 'PUT', `kept/${app?.name}`, terms));
   // Each reconnect registers the reply that the inbox was opened with.
   const update = useLoaded(async () => isKept && app?.state === 'online' && setKeep(keep), [reply, app?.state]);
-  useEffect(() => {
+  useLayoutEffect(() => {
     if (!app) return;
     // A kept URL is in use beyond this page, so a generated name is offered again too.
     if (isKept) save('inbox', app.name);

@@ -1,6 +1,6 @@
 import { serveFiles } from 'browseraccess';
 import type { JSX } from 'preact';
-import { useEffect, useMemo, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useMemo, useState } from 'preact/hooks';
 import { Card, Field, onFields } from '../parts/layout.tsx';
 import { Protection } from '../parts/protection.tsx';
 import { PublishedUrl } from '../parts/published-url.tsx';
@@ -62,13 +62,10 @@ export function ShareCard({ accessKey, share, isReturning, onState, onReceived, 
   });
 
   useEffect(() => void start('queryPermission'), [selection]);
-  useEffect(
-    () =>
-      void (
-        app && saveShare({ ...share, name: app.name, keyEnd: keyEndOf(accessKey), protect: appliedProtect, selection })
-      ),
-    [app, app?.name, selection],
-  );
+  useLayoutEffect(() => {
+    if (!app) return;
+    void saveShare({ ...share, name: app.name, keyEnd: keyEndOf(accessKey), protect: appliedProtect, selection });
+  }, [app, app?.name, selection]);
   useEffect(() => {
     onState(app?.state);
     return () => onState(undefined);
@@ -78,7 +75,7 @@ export function ShareCard({ accessKey, share, isReturning, onState, onReceived, 
     return () => clearInterval(timer);
   }, []);
   const wouldLose = transfers.active > 0 || (app !== undefined && !folder);
-  useEffect(() => {
+  useLayoutEffect(() => {
     const warn = (event: Event): void => event.preventDefault();
     if (wouldLose) addEventListener('beforeunload', warn);
     return () => removeEventListener('beforeunload', warn);
