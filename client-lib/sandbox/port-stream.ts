@@ -1,7 +1,8 @@
 import { Exchange, type ExchangeHandler, type ExchangeStream } from '../http/exchange.ts';
 import { ByteBuffer, decodeText, encodeText } from '../protocol/byte-buffer.ts';
+import { headerPairs } from '../protocol/http.ts';
 import { encodeClose, encodeRecord, RecordReader } from '../protocol/socket-records.ts';
-import { type Bytes, type RequestHead, SocketRecord, type TabLimits } from '../protocol/wire.ts';
+import { type Bytes, type RequestHead, type ResponseHead, SocketRecord, type TabLimits } from '../protocol/wire.ts';
 import { type Passage, WINDOW_BYTES } from '../shared/sandbox-messages.ts';
 
 /** The console's own channel applies the true ones. */
@@ -27,9 +28,9 @@ export class PortStream implements ExchangeStream {
   }
 
   sendHead(json: string): void {
-    const head = JSON.parse(json);
+    const head: ResponseHead = JSON.parse(json);
     if (head.status === 101) this.#records = this.#readRecords();
-    this.#send({ type: 'head', head });
+    this.#send({ type: 'head', ...head, headers: headerPairs(head.headers) });
   }
 
   write(chunk: Uint8Array, last: boolean): boolean {
@@ -37,6 +38,8 @@ export class PortStream implements ExchangeStream {
     const copy = new Uint8Array(chunk);
     if (this.#records) this.#records.push(copy);
     else this.#send({ type: 'data', chunk: copy, last });
+    // No `go` follows the last chunk.
+    if (last) return true;
     const hadCredit = this.credit > 0;
     this.credit -= chunk.length;
     if (hadCredit && this.credit <= 0) this.#send({ type: 'wait' });

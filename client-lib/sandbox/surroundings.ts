@@ -3,9 +3,9 @@ import {
   type Call,
   type FromWorker,
   type KeyHandle,
-  MAX_STORE_LENGTH,
   mapKeys,
   type StoreEntries,
+  setStoreEntry,
 } from '../shared/sandbox-messages.ts';
 
 type Ask = (call: Call) => Promise<unknown>;
@@ -39,14 +39,7 @@ export class Store {
 
   async set(given: string, value: unknown): Promise<void> {
     const [key, json] = [`${given}`, JSON.stringify(value) as string | undefined];
-    const length = [...this.#entries].reduce(
-      (sum, [other, text]) => (other === key ? sum : sum + other.length + text.length),
-      key.length,
-    );
-    if (json !== undefined && length + json.length > MAX_STORE_LENGTH)
-      throw new RangeError('The store is full. It holds 1 MB.');
-    if (json === undefined) this.#entries.delete(key);
-    else this.#entries.set(key, json);
+    setStoreEntry(this.#entries, key, json);
     await this.#ask({ type: 'set', key, json });
   }
 

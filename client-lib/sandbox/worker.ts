@@ -1,6 +1,5 @@
 // The worker that runs the playground's code. The gateway serves it as /_ba/sandbox.js, and it is no part of the package's API.
 
-import { Application } from '../classic/application.ts';
 import { BrowserAccessError } from '../errors.ts';
 import { HttpError } from '../files/http-error.ts';
 import { serveFiles } from '../files/serve-files.ts';
@@ -15,7 +14,7 @@ import { describeError, load } from './load.ts';
 import { PortStream } from './port-stream.ts';
 import { explainFetch, passOnLogs, provideCrypto, Store } from './surroundings.ts';
 
-const browseraccess = { Application, BrowserAccessError, HttpError, Request, Response, serveFiles, upgradeWebSocket };
+const browseraccess = { BrowserAccessError, HttpError, Request, Response, serveFiles, upgradeWebSocket };
 
 function run(port: MessagePort): void {
   const tell = (message: FromWorker): void => port.postMessage(message);

@@ -1,5 +1,5 @@
 // What the console and the playground's worker say to each other. The worker runs strangers' code, so the console trusts none of it.
-import type { Bytes, RequestHead, ResponseHead } from '../protocol/wire.ts';
+import type { Bytes, RequestHead } from '../protocol/wire.ts';
 
 export interface CodeError {
   message: string;
@@ -8,10 +8,22 @@ export interface CodeError {
 
 /** How much either side sends before it waits for the other. */
 export const WINDOW_BYTES = 256 * 1024;
-export const MAX_STORE_LENGTH = 1_000_000;
+const MAX_STORE_LENGTH = 1_000_000;
 
 /** The store's values are JSON. */
 export type StoreEntries = [key: string, json: string][];
+
+/** Without `json` it deletes. The worker does this to its copy at once, and the console then to what it saves. */
+export function setStoreEntry(entries: Map<string, string>, key: string, json: string | undefined): void {
+  if (json === undefined) {
+    entries.delete(key);
+    return;
+  }
+  let length = key.length + json.length;
+  for (const [other, text] of entries) if (other !== key) length += other.length + text.length;
+  if (length > MAX_STORE_LENGTH) throw new RangeError('The store is full. It holds 1 MB.');
+  entries.set(key, json);
+}
 
 export type ToWorker =
   | { type: 'load'; code: string; secrets: Record<string, string>; store: StoreEntries }
@@ -32,7 +44,7 @@ export type FromWorker =
 
 /** On a request's port, either way. `wait` asks for a `go` once all that came before it has been taken. */
 export type Passage =
-  | { type: 'head'; head: ResponseHead }
+  | { type: 'head'; status: number; statusText?: string; headers: [name: string, value: string][] }
   | { type: 'data'; chunk: Bytes; last: boolean }
   | { type: 'message'; data: string | ArrayBuffer }
   | { type: 'close'; code: number; reason: string }

@@ -54,7 +54,10 @@ export async function deliver(
     };
     onProgress(outcome);
     const reader = response.body?.getReader();
-    const stop = (): void => void reader?.cancel().catch(() => undefined);
+    const stop = (): void => {
+      reader?.cancel().catch(() => undefined);
+      leaving.abort();
+    };
     // An event stream never ends.
     setTimeout(stop, READ_FOR_MS);
     const chunks: Uint8Array<ArrayBuffer>[] = [];
@@ -71,7 +74,5 @@ export async function deliver(
       headers: [],
       body: new Uint8Array(),
     });
-  } finally {
-    leaving.abort();
   }
 }

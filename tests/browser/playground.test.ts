@@ -146,6 +146,47 @@ test('imports by URL, large bodies, cookies and WebSockets work, and a refusal b
   await ui.shows('most likely by CORS');
 });
 
+test('a request that arrives during a reload waits for the code', async () => {
+  const { gateway, page, apply } = await setUp();
+  const url = await apply('export default () => new Response("back")');
+  await page.goto('about:blank');
+  await expect.poll(() => jsonAt(`${gateway.url}/_ba/admin/apps`)).toEqual([]);
+  const waiting = textAt(url);
+  await page.goto(gateway.url);
+  expect(await waiting).toBe('back');
+});
+
+test('a handler may answer first and read the body afterwards', async () => {
+  const { ui, apply } = await setUp();
+  const url = await apply(`export default (request) => {
+    request.text().then(({ length }) => console.log('read', length, 'bytes'));
+    return new Response('thanks');
+  }`);
+  const body = Buffer.alloc(2e6);
+  expect(await textAt(url, { method: 'POST', headers: { Connection: 'keep-alive' }, body })).toBe('thanks');
+  await ui.shows('read 2000000 bytes');
+  await ui.choose('Method', 'POST');
+  await (await ui.field('Body')).type('hello');
+  await ui.click('Send');
+  await ui.shows('read 5 bytes');
+});
+
+test('a full store refuses a write and keeps what it had, and deleting makes room', async () => {
+  const { apply } = await setUp();
+  const url = await apply(`import { store } from 'playground';
+    export default async () => {
+      const large = 'x'.repeat(600_000);
+      await store.set('a', large);
+      await store.set('a', large);
+      const refusal = await store.set('b', large).catch(String);
+      const keys = store.keys();
+      await store.delete('a');
+      await store.set('b', large);
+      return Response.json([refusal, keys, store.keys()]);
+    }`);
+  expect(await jsonAt(url)).toEqual([expect.stringContaining('The store is full'), ['a'], ['b']]);
+});
+
 test('on plain HTTP, the console and the code are told what is missing', async () => {
   const { ui, apply } = await setUp({ domain: 'apps.test', adminKey: ADMIN_KEY }, 'apps.test');
   await ui.shows('crypto.subtle is missing');

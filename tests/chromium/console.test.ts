@@ -79,7 +79,8 @@ test('a link with another key changes nothing until the person agrees', async ()
   await ui.shows('Switch to another key?');
   await ui.expectAccessible();
   await page.keyboard.press('Enter');
-  await expect.poll(ui.text).not.toContain('Switch to another key?');
+  // The dialog is out of sight before the page hears that it has closed.
+  await expect.poll(() => page.$('dialog')).toBe(null);
 
   await page.goto(`${origin}/#key=wrong`);
   await ui.click('Switch key');
@@ -161,6 +162,30 @@ test('playground: publish, edit, errors, a test request, and the draft after a r
   expect(await ui.link()).toBe(url);
   await gateway.close();
   await ui.shows('Reconnecting');
+});
+
+test('playground: a test request has the headers that were typed', async () => {
+  const { ui } = await setUp();
+  await ui.fill(
+    'Handler code',
+    `export default ({ headers }) => new Response(['cookie', 'content-type'].map((name) => headers.get(name)).join(' and '))`,
+  );
+  await ui.click('Publish');
+  await ui.choose('Method', 'POST');
+  await ui.fill('Body', '{}');
+  await ui.fill('Headers', 'no colon');
+  await ui.click('Send');
+  await ui.shows('"no colon" is not a header');
+  await ui.fill('Headers', 'Cookie: a=1\nContent-Type: text/csv');
+  await ui.click('Send');
+  await ui.shows('a=1 and text/csv');
+});
+
+test('playground: two handlers never have one title', async () => {
+  const { page, ui } = await setUp();
+  page.on('dialog', (dialog) => dialog.accept('Bot'));
+  for (const button of ['Rename', 'New', 'Rename']) await ui.click(button);
+  await ui.shows('Bot\nBot (2)');
 });
 
 test('playground: the streaming examples work', async () => {

@@ -1,5 +1,5 @@
 import { del, get, set } from 'idb-keyval';
-import { MAX_STORE_LENGTH, type StoreEntries } from '../../../client-lib/shared/sandbox-messages.ts';
+import { type StoreEntries, setStoreEntry } from '../../../client-lib/shared/sandbox-messages.ts';
 import { database } from '../database.ts';
 
 const stores = database('handler-stores');
@@ -29,13 +29,7 @@ export class HandlerStore {
 
   /** Resolves when it is saved. Writes that come together are saved together. */
   set(key: string, json: string | undefined): Promise<void> {
-    const length = this.entries.reduce(
-      (sum, [other, text]) => (other === key ? sum : sum + other.length + text.length),
-      0,
-    );
-    if (json === undefined) this.#entries.delete(key);
-    else if (length + `${key}${json}`.length > MAX_STORE_LENGTH) throw new RangeError('The store is full.');
-    else this.#entries.set(`${key}`, `${json}`);
+    setStoreEntry(this.#entries, `${key}`, json === undefined ? json : `${json}`);
     // The read waits its turn behind the last write.
     this.#saving ??= get('', stores)
       .finally(() => {

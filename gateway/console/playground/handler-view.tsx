@@ -1,5 +1,5 @@
 import type { ComponentChildren, JSX } from 'preact';
-import { useEffect, useLayoutEffect, useMemo, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { Card, Empty, Field, onFields, Problem } from '../parts/layout.tsx';
 import { Protection } from '../parts/protection.tsx';
 import { PublishedUrl } from '../parts/published-url.tsx';
@@ -31,8 +31,12 @@ export function HandlerView({ accessKey, draft, isShown, actions, onChange, onPu
   const redraw = useRedraw(50);
   const runner = useMemo(() => new Runner(id, redraw), []);
   const [running, setRunning] = useState<Version>();
-  const [isReturning, setReturning] = useState(() => canReturn(id, live, accessKey));
-  handler.current = runner.fetch;
+  const returned = useRef<Promise<unknown>>(undefined);
+  // Requests that have waited out a reload arrive with the name, before the code has loaded.
+  handler.current = async (request, info) => {
+    await returned.current;
+    return runner.fetch(request, info);
+  };
 
   async function run(version: Version): Promise<boolean> {
     const hasLoaded = await runner.load(version.code, version.secrets);
@@ -49,20 +53,19 @@ export function HandlerView({ accessKey, draft, isShown, actions, onChange, onPu
     onChange({ live: undefined });
   }
 
-  useEffect(() => {
-    if (isReturning) void publication.start(live?.name, { ifTaken: 'fail' });
+  useLayoutEffect(() => {
+    // The name comes first, so that a second tab runs nothing.
+    if (canReturn(id, live, accessKey))
+      returned.current = publication
+        .start(live.name, { ifTaken: 'fail' })
+        .then((hasStarted) => hasStarted && run({ code: live.code, secrets }));
     return () => {
       runner.stop();
       onPublished(undefined);
     };
   }, []);
-  // The name comes first, so that a second tab runs nothing.
+  // Saved as it is drawn, so that a reload finds whatever the page has shown.
   useLayoutEffect(() => {
-    if (!app || !isReturning || !live) return;
-    setReturning(false);
-    if (!running) void run({ code: live.code, secrets });
-  }, [app]);
-  useEffect(() => {
     if (app && running)
       onChange({ live: { ...publishedAs(id, app.name, accessKey, appliedProtect), code: running.code } });
   }, [app, app?.name, running]);

@@ -2,12 +2,9 @@
 import { Response, upgradeWebSocket, type VisitInfo } from 'browseraccess';
 import { type Passage, type ToWorker, WINDOW_BYTES } from '../../../client-lib/shared/sandbox-messages.ts';
 
-type Head = Extract<Passage, { type: 'head' }>['head'];
+type Head = Extract<Passage, { type: 'head' }>;
 
 const [NO_CODE, LOST, INTERNAL_ERROR] = [1005, 1006, 1011];
-
-const pairsOf = (lines: string[]): [string, string][] =>
-  lines.flatMap((name, index) => (index % 2 ? [] : [[name, lines[index + 1] ?? '']]));
 
 export function openingOf(
   { method, url, headers, body }: Request,
@@ -44,10 +41,13 @@ export class RequestPassage {
   /** Takes what follows the head. */
   #take: ((passage: Passage) => void) | undefined;
   #onGo: (() => void) | undefined;
+  /** Of the request and the response. A handler may answer first, and read afterwards. */
+  #unfinishedBodies: number;
   #isOver = false;
 
   constructor(port: MessagePort, request: Request, info: VisitInfo, onEnd: () => void) {
     [this.#port, this.#request, this.#info, this.#onEnd] = [port, request, info, onEnd];
+    this.#unfinishedBodies = request.body ? 2 : 1;
     this.response = new Promise((resolve, reject) => {
       [this.#resolve, this.#reject] = [resolve, reject];
     });
@@ -74,14 +74,14 @@ export class RequestPassage {
     if (passage.type === 'reset') this.cut();
     else if (passage.type === 'go') this.#onGo?.();
     else if (passage.type !== 'head') this.#take?.(passage);
-    else if (passage.head.status === 103) this.#info.earlyHints(pairsOf(passage.head.headers));
-    else this.#resolve(passage.head.status === 101 ? this.#joinSocket(passage.head) : this.#responseOf(passage.head));
+    else if (passage.status === 103) this.#info.earlyHints(passage.headers);
+    else this.#resolve(passage.status === 101 ? this.#joinSocket(passage) : this.#responseOf(passage));
   }
 
   async #upload(reader: ReadableStreamDefaultReader<Uint8Array>): Promise<void> {
     for (let read = await reader.read(); !this.#isOver; read = await reader.read()) {
       this.#send({ type: 'data', chunk: new Uint8Array(read.value ?? []), last: read.done });
-      if (read.done) return;
+      if (read.done) return this.#finishBody();
       await new Promise<void>((resolve) => this.#waitFor(resolve));
     }
     await reader.cancel();
@@ -102,19 +102,14 @@ export class RequestPassage {
         if (passage.type !== 'data' || !passage.last) return;
         stream.close();
         this.#take = undefined;
-        this.#end();
+        this.#finishBody();
       };
     };
     const body = new ReadableStream({ start, pull: go, cancel: () => this.cut() });
-    return new Response([204, 205, 304].includes(status) ? null : body, {
-      status,
-      statusText,
-      headers: pairsOf(headers),
-    });
+    return new Response([204, 205, 304].includes(status) ? null : body, { status, statusText, headers });
   }
 
-  #joinSocket(head: Head): Response {
-    const headers = pairsOf(head.headers);
+  #joinSocket({ headers }: Head): Response {
     const { socket, response } = upgradeWebSocket(this.#request, { headers });
     let [owesGo, sentBytes] = [false, 0];
     socket.ondrain = () => {
@@ -153,6 +148,10 @@ export class RequestPassage {
 
   #send(passage: Passage): void {
     this.#port.postMessage(passage);
+  }
+
+  #finishBody(): void {
+    if (--this.#unfinishedBodies === 0) this.#end();
   }
 
   #end(): void {

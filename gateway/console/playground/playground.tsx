@@ -41,11 +41,19 @@ export function Playground({ accessKey, secureUrl, onPublished }: Props): JSX.El
       }),
     );
   }
-  function add(wanted: string, code: string): void {
+  /** The Inbox tells handlers apart by their titles. */
+  function freeTitle(wanted: string): string {
     const titles = namesLike(wanted);
     let title = titles.next().value;
     while (drafts.some((draft) => draft.title === title)) title = titles.next().value;
-    const draft = newDraft(title, code);
+    return title;
+  }
+  function rename(): void {
+    const wanted = prompt('Its title', shown.title)?.trim().slice(0, 60);
+    if (wanted && wanted !== shown.title) change(shown.id, { title: freeTitle(wanted) });
+  }
+  function add(title: string, code: string): void {
+    const draft = newDraft(freeTitle(title), code);
     for (const one of [shown, draft]) saveDraft(one);
     setDrafts([...drafts, draft]);
     show(draft.id);
@@ -81,8 +89,6 @@ export function Playground({ accessKey, secureUrl, onPublished }: Props): JSX.El
       ))}
     </select>
   );
-  const rename = (): void =>
-    change(shown.id, { title: prompt('Its title', shown.title)?.trim().slice(0, 60) || shown.title });
   return (
     <div class="stack">
       <div class="row">

@@ -26,7 +26,6 @@ export class Runner {
   #store: Promise<HandlerStore> | undefined;
   #live: Sandbox | undefined;
   #next: Sandbox | undefined;
-  #loading: Promise<boolean> | undefined;
   #secrets: string[] = [];
   #lastLine = 0;
   #version = 0;
@@ -37,7 +36,6 @@ export class Runner {
   }
 
   readonly fetch: FetchHandler = async (request, info) => {
-    if (!this.#live) await this.#loading;
     const note = (outcome: number | string): void =>
       this.#note('request', `${request.method} ${info.target} ${outcome}`);
     const response = await this.#live?.fetch(request, info).catch(() => undefined);
@@ -48,11 +46,10 @@ export class Runner {
 
   /** Resolves to whether it now runs. Code that does not load leaves the running version as it is. */
   load(code: string, secrets: Record<string, string>): Promise<boolean> {
-    this.#loading = this.#swap(code, secrets).catch((error: unknown) => {
+    return this.#swap(code, secrets).catch((error: unknown) => {
       this.#fail({ message: messageOf(error), line: undefined });
       return false;
     });
-    return this.#loading;
   }
 
   stop(): void {
