@@ -1,10 +1,7 @@
 import { createStore, type UseStore } from 'idb-keyval';
 
-/** One of the console's IndexedDB databases, opened when it is first used. */
+/** One of the console's IndexedDB databases. Where storage is turned off, its uses reject rather than throw. */
 export function database(name: string): UseStore {
-  let store: UseStore | undefined;
-  return async (mode, use) => {
-    store ??= createStore(`browseraccess.${name}`, 'entries');
-    return store(mode, use);
-  };
+  const store = createStore(`browseraccess.${name}`, 'entries');
+  return async (mode, use) => store(mode, use);
 }

@@ -4,7 +4,7 @@ import { CopyButton } from '../parts/copy-button.tsx';
 import { Card } from '../parts/layout.tsx';
 import { QrCode } from '../parts/qr-code.tsx';
 
-export function PasteBlocks({ paste = [] }: { paste: Paste[] | undefined }): JSX.Element {
+function PasteBlocks({ paste = [] }: { paste: Paste[] | undefined }): JSX.Element {
   return (
     <>
       {paste.map(({ label, lines }) => (

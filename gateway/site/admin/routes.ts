@@ -33,7 +33,7 @@ export function adminRoutes(context: AdminContext): Hono<SiteEnv> {
   return new Hono<SiteEnv>()
     .basePath('/_ba')
     .post('/whoami', (c) => {
-      const [{ caller }, { urls }] = [c.env.visit, context];
+      const { caller } = c.env.visit;
       const secureUrl = urls.isSecureHost(urls.domain) ? urls.originFor(urls.domain, caller) : undefined;
       return c.json({ ...identify(access, keyOf(c), caller), secureUrl });
     })
