@@ -3,3 +3,4 @@ import { installGlobals } from './http/install-globals.ts';
 import { Request, Response } from './index.ts';
 
 installGlobals({ Request, Response });
+Request.isLazy = true;

@@ -3,6 +3,7 @@ import type { Bytes, HeaderLines } from '../protocol/wire.ts';
 import type { Exchange } from './exchange.ts';
 import { LineHeaders, linesOf } from './line-headers.ts';
 import { NativeResponse } from './response.ts';
+import { built } from './stand-ins.ts';
 import { iterable, streamOnDemand } from './streams.ts';
 
 type Body = ReadableStream<Bytes>;
@@ -51,6 +52,8 @@ function optionsIn(init: RequestInit | undefined): RequestInit {
  * Cookie, Host, Origin, TRACE, and in Firefox a body that is a stream.
  */
 export class Request extends NativeRequest {
+  /** @internal Set when the globals come before all other code, which then cannot hold the browser's own `fetch` or Request. */
+  static isLazy = false;
   readonly #method: string | undefined;
   readonly #lines: HeaderLines;
   readonly #exchange: Exchange | undefined;
@@ -61,7 +64,8 @@ export class Request extends NativeRequest {
   #headers: Headers | undefined;
   #madeStream: Body | undefined;
 
-  constructor(input: RequestInfo | URL, init?: RequestInit) {
+  constructor(givenInput: RequestInfo | URL, givenInit?: RequestInit) {
+    const [input, init] = [built(givenInput), built(givenInit)];
     const visitor = init instanceof VisitorInit ? init : undefined;
     const source = input instanceof NativeRequest ? input : undefined;
     const exchange = visitor?.exchange ?? Request.exchangeOf(init) ?? Request.exchangeOf(source);
@@ -101,7 +105,8 @@ export class Request extends NativeRequest {
   }
 
   /** @internal The visit that a request, or a copy of it, stands for. */
-  static exchangeOf(request: globalThis.Request | RequestInit | undefined): Exchange | undefined {
+  static exchangeOf(given: globalThis.Request | RequestInit | undefined): Exchange | undefined {
+    const request = built(given);
     return request && #exchange in request ? request.#exchange : socketsByHeaders.get(request?.headers as object);
   }
 

@@ -3,9 +3,13 @@ import { headerValues } from '../protocol/http.ts';
 import type { Bytes, HeaderLines } from '../protocol/wire.ts';
 import { streamOf } from './blob-reader.ts';
 import { withoutStaleCoding } from './codings.ts';
+import { LazyResponse, TEXT_TYPE } from './lazy-response.ts';
 import { LineHeaders, linesOf } from './line-headers.ts';
+import { standInFor } from './stand-ins.ts';
 
 export const NativeResponse: typeof globalThis.Response = globalThis.Response;
+
+const JSON_HEADERS = { 'Content-Type': 'application/json' };
 
 /**
  * A Response that keeps Set-Cookie, which browsers drop from their own, and the order and spelling of its headers.
@@ -14,15 +18,21 @@ export const NativeResponse: typeof globalThis.Response = globalThis.Response;
  * serve({ fetch: () => new Response('hi', { headers: { 'Set-Cookie': 'seen=1' } }) });
  */
 export class Response extends NativeResponse {
+  /** @internal Set with the globals, when the browser's functions take stand-ins. */
+  static isLazy = false;
   /** One that HTTP allows and the native class does not. */
   readonly #unusualStatus: number | undefined;
-  #lines: HeaderLines;
+  readonly #lines!: HeaderLines;
   #headers: LineHeaders | undefined;
   /** The body where it cannot change, so that sending it needs no stream. */
   readonly #whole: string | Blob | null | undefined;
   #blobStream: ReadableStream<Bytes> | undefined;
 
+  // biome-ignore lint/correctness/noUnreachableSuper: a stand-in is returned in place of this
   constructor(body: BodyInit | null = null, init?: ResponseInit) {
+    const lazy = Response.isLazy && new.target === Response && LazyResponse.of(body, init, build);
+    // biome-ignore lint/correctness/noConstructorReturn: the same
+    if (lazy) return lazy as unknown as Response;
     const status = init?.status ?? 200;
     const isUnusual = status === 101 || (status >= 600 && status <= 999);
     super(body, isUnusual ? { statusText: init?.statusText, headers: init?.headers } : init);
@@ -31,7 +41,7 @@ export class Response extends NativeResponse {
     this.#lines = init instanceof NativeResponse ? withoutStaleCoding(lines, init) : lines;
     if (body === null || typeof body === 'string' || body instanceof Blob) this.#whole = body;
     if (body !== null && headerValues(this.#lines, 'content-type').length === 0) {
-      const type = typeof body === 'string' ? 'text/plain;charset=UTF-8' : super.headers.get('content-type');
+      const type = typeof body === 'string' ? TEXT_TYPE : super.headers.get('content-type');
       if (type) this.#lines.push('Content-Type', type);
     }
   }
@@ -45,8 +55,8 @@ export class Response extends NativeResponse {
   static override json(data: unknown, init?: ResponseInit): Response {
     const text = JSON.stringify(data);
     if (text === undefined) throw new TypeError('The value cannot be written as JSON.');
-    const headers = LineHeaders.from(linesOf(init?.headers));
-    if (!headers.has('content-type')) headers.set('Content-Type', 'application/json');
+    const headers = init?.headers ? LineHeaders.from(linesOf(init.headers)) : JSON_HEADERS;
+    if (headers instanceof Headers && !headers.has('content-type')) headers.set('Content-Type', 'application/json');
     return new Response(text, { status: init?.status, statusText: init?.statusText, headers });
   }
 
@@ -92,3 +102,8 @@ export class Response extends NativeResponse {
     return new Response(this.#whole ?? body, { status, statusText, headers });
   }
 }
+
+/** With its headers as a list, a response is never lazy. */
+const build = (text: string | null, init: ResponseInit): Response => new Response(text, init);
+
+standInFor(LazyResponse, Response);

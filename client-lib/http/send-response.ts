@@ -1,12 +1,17 @@
-import { NO_BYTES } from '../protocol/byte-buffer.ts';
+import { borrowEncoded, NO_BYTES } from '../protocol/byte-buffer.ts';
 import { headerValues, withContentLength } from '../protocol/http.ts';
 import type { ResponseHead } from '../protocol/wire.ts';
 import { BlobReader } from './blob-reader.ts';
 import { withoutCoding, withoutStaleCoding } from './codings.ts';
 import { type Exchange, invalidResponse } from './exchange.ts';
+import { LazyResponse } from './lazy-response.ts';
 import { NativeResponse, Response } from './response.ts';
+import { built } from './stand-ins.ts';
 
-export function sendResponse(exchange: Exchange, response: unknown): Promise<void> | void {
+export function sendResponse(exchange: Exchange, given: unknown): Promise<void> | void {
+  const lazy = LazyResponse.unbuilt(given);
+  if (lazy) return exchange.sendWhole({ status: lazy.status, headers: lazy.lines }, borrowEncoded(lazy.text ?? ''));
+  const response = built(given);
   if (!(response instanceof NativeResponse)) throw invalidResponse('the handler did not return a Response');
   const { status } = response;
   if (status === 0) throw invalidResponse('it is an opaque response or a network error');

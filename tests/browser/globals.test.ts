@@ -104,3 +104,77 @@ test('a page may give arrays a toJSON, and a browser may lack `for await` on str
     headers: { 'x-a': 'b' },
   });
 });
+
+const RESPONSES = [
+  `'text'`,
+  `''`,
+  `null, { status: 204 }`,
+  `'é', { status: 404, headers: { 'content-TYPE': 'a/b', 'Set-Cookie': 'a=1', 'X-Number': 1, 'X-Padded': ' a ' } }`,
+  `'a', { headers: new Headers([['X-Twice', '1'], ['x-twice', '2']]) }`,
+  `'a', { status: '201' }`,
+  `'a', { statusText: 'Fine' }`,
+  `'a', null`,
+  `'a', { status: 204 }`,
+  `'a', { status: 99 }`,
+  `'a', { headers: { 'a b': 'c' } }`,
+  `'a', { headers: { a: '€' } }`,
+  `'a', { headers: null }`,
+];
+
+test('a response that is built only when read is the same as any other, to a visitor and to code', async () => {
+  const tab = await withGlobals();
+  // A subclass is never put off.
+  const url = await tab.serveFetch(`async (request) => {
+    const [, kind, use, index] = new URL(request.url).pathname.split('/');
+    const Class = kind === 'lazy' ? Response : class extends Response {};
+    const make = [${RESPONSES.map((parts) => `() => new Class(${parts})`)}][index];
+    try {
+      const response = make();
+      if (use === 'changed') response.headers.set('X-Later', 'yes');
+      if (use === 'copied') return new Response(response.body && (await new Response(response.body).text()), response);
+      if (use !== 'read') return response;
+      const { status, statusText, ok, type, url, redirected, headers } = response;
+      const facts = [status, statusText, ok, type, url, redirected, [...headers], \`\${response}\`, Object.keys(response)];
+      const texts = [await response.clone().text(), response.bodyUsed, await response.text(), response.bodyUsed];
+      return Response.json([...facts, ...texts, response instanceof Response, response.constructor === Class]);
+    } catch (error) {
+      return new Response(error.name, { status: 418 });
+    }
+  }`);
+  const seenAt = async (path) => {
+    const { status, statusText, rawHeaders, text } = await visit(url + path);
+    return { status, statusText, text, lines: rawHeaders.filter((line) => !line.endsWith(' GMT')) };
+  };
+  for (const index of RESPONSES.keys()) {
+    for (const use of ['sent', 'changed', 'copied', 'read'])
+      expect(await seenAt(`/lazy/${use}/${index}`), RESPONSES[index]).toEqual(await seenAt(`/built/${use}/${index}`));
+  }
+  const isPutOff = "Object.getPrototypeOf(new Response('')) !== Response.prototype";
+  expect([await tab.page.evaluate(isPutOff), await textAt(`${url}/lazy/sent/0`)]).toEqual([true, 'text']);
+});
+
+test("the browser's functions take a visitor's GET, and one from before the globals is reported", async () => {
+  const tab = await withGlobals();
+  await tab.page.evaluate('globalThis.warnings = []; console.warn = (line) => warnings.push(line); undefined');
+  const url = await tab.serveFetch(async (request) => {
+    if (request.url.endsWith('/early'))
+      return Response.json([new native.constructor(request).headers.get('x-a'), warnings.length]);
+    const cache = await caches.open('visits');
+    await cache.put(request, new Response(request.url));
+    const text = await (await caches.match(request)).text();
+    return Response.json([text, request instanceof Request, new Request(request).headers.get('cookie')]);
+  });
+  const options = { headers: { Cookie: 'a=1', 'X-A': 'b' } };
+  expect(await jsonAt(`${url}/a/../b"`, options)).toEqual([`${url}/b%22`, true, 'a=1']);
+  expect(await jsonAt(`${url}/early`, options)).toEqual([null, 1]);
+  expect(await jsonAt(`${url}/early`, options)).toEqual(['b', 1]);
+});
+
+test('with overrideGlobals, a class that was made before still gets the whole request', async () => {
+  const tab = await openTab(await testGateway());
+  await tab.page.evaluate('globalThis.Early = class extends Request {}; undefined');
+  const url = await tab.serveFetch((request) => new Response(new Early(request).headers.get('x-a')), {
+    overrideGlobals: true,
+  });
+  expect(await textAt(url, { headers: { 'X-A': 'b' } })).toBe('b');
+});
