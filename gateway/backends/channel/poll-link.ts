@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Bytes, Link, LinkListener } from '../../../client-lib/protocol/wire.ts';
 import { responseWasCut } from '../../http/versions.ts';
 import type { Outgoing, Visit } from '../../http/visit.ts';
@@ -102,8 +103,15 @@ export class PollLink implements Link {
     this.#read++;
     this.#wakeNext?.();
     const maxParkMs = this.#options.maxParkMs();
-    if (this.#unsent.length > 0) this.#release();
+    if (this.#unsent.length > 0) void this.#releaseWithLatecomers(outgoing);
     else if (maxParkMs !== undefined) this.#parkTimer = setTimeout(() => this.#release(), maxParkMs);
+  }
+
+  /** A poll costs a browser as much as 100 requests, so it first takes those that came while its body was passed on. */
+  async #releaseWithLatecomers(poll: Outgoing): Promise<void> {
+    // The end of this turn, one to read them, and one in which their batch is sealed.
+    for (let turn = 0; turn < 3; turn++) await nextTurn();
+    if (this.#parked === poll) this.#release();
   }
 
   #release(): void {
