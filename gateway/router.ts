@@ -1,4 +1,3 @@
-import { getRequestListener } from '@hono/node-server';
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { Hono } from 'hono';
 import { originForm } from '../client-lib/protocol/http.ts';
@@ -7,8 +6,9 @@ import { isLoopbackHost } from './base/addresses.ts';
 import type { Log } from './base/log.ts';
 import { sendFailure } from './http/failures.ts';
 import type { PublicUrls } from './http/public-urls.ts';
-import { cut, hasLeft } from './http/versions.ts';
-import type { Incoming, SiteEnv, Visit, VisitListener } from './http/visit.ts';
+import { siteListener } from './http/site-listener.ts';
+import { hasLeft } from './http/versions.ts';
+import type { SiteEnv, Visit, VisitListener } from './http/visit.ts';
 import type { Keeper } from './kept/keeper.ts';
 import type { Guard } from './protection/guard.ts';
 import { FORM_TARGET, sendRedirect } from './protection/pages.ts';
@@ -27,8 +27,13 @@ export interface RouterOptions {
   log: Log;
 }
 
-/** Targets that the adapter passes unchanged. It refuses or rewrites some others that are an app's business. */
-const PLAIN_TARGET = /^\/[\w/?&=.~-]*$/;
+interface RouterEnv {
+  /** `name` is that of the app, and absent on the gateway's own host. */
+  Bindings: { visit: Visit; name: string | undefined };
+}
+
+/** Host alone decides the route. An app gets its request as it was sent, which a fetch Request could not hold. */
+const NO_REQUEST = new Request('http://gateway/');
 
 /** Routes by Host: to an app, or to the gateway's own site. */
 export function createRouter({
@@ -43,10 +48,14 @@ export function createRouter({
 }: RouterOptions): VisitListener {
   // Without keys, a foreign page could otherwise reach the gateway by pointing its own name at loopback.
   const loopbackOnly = !needsKeys(settings);
-  const serveOwn = (request: Request, visit: Visit): Response | Promise<Response> => {
-    // The relay watches the apps' responses. This is for the gateway's own, which a visitor could leave unread.
-    visit.outgoing.setTimeout(settings.stallTimeout * 1000, () => visit.outgoing.writableEnded && cut(visit));
-    return site.fetch(request, { visit });
+  const serveSite = siteListener(site, settings, log);
+  /** Answers a visitor who has come by the wrong host or scheme, and says whether it has. */
+  const isMisdirected = (visit: Visit, mayBePlain = false): boolean => {
+    const isForeign = loopbackOnly && !isLoopbackHost(visit.caller.hostname);
+    const secureOrigin = mayBePlain ? undefined : urls.secureOriginFor(visit.caller);
+    if (isForeign) sendFailure(visit, 'host-not-served');
+    else if (secureOrigin) redirect(visit, secureOrigin);
+    return isForeign || secureOrigin !== undefined;
   };
   const passOn = (visit: Visit, name: string): void => {
     if (visit.target === FORM_TARGET) sendRedirect(visit, '/');
@@ -66,58 +75,36 @@ export function createRouter({
   };
   // While a request waits, its name may get an app with another policy.
   relay.checkAgain = guard.check.bind(guard);
-  const router = new Hono<{ Bindings: { incoming: Incoming & { visit: Visit } } }>();
+  const router = new Hono<RouterEnv>({
+    getPath: (_request, options) => (options?.env?.name === undefined ? '/site' : '/app'),
+  });
 
-  router.all('*', ({ req, env }) => {
-    const { visit } = env.incoming;
-    const name = urls.appNameIn(visit.caller.hostname);
+  router.all('/app', ({ env: { visit, name = '' } }) => {
+    if (!isMisdirected(visit)) {
+      if (isUnsure(name)) void lookUpAndServe(visit, name);
+      else serveApp(visit, name);
+    }
+    return RESPONSE_ALREADY_SENT;
+  });
+  router.all('/site', ({ env: { visit } }) => {
     // Channels do not follow redirects, and a tab needs its channel to learn that its URL is now https.
-    const isExempt = name === undefined && visit.target.startsWith('/_ba/');
-    const secureOrigin = isExempt ? undefined : urls.secureOriginFor(visit.caller);
-    if (loopbackOnly && !isLoopbackHost(visit.caller.hostname)) sendFailure(visit, 'host-not-served');
-    else if (secureOrigin) redirect(visit, secureOrigin);
-    else if (name === undefined) return serveOwn(req.raw, visit);
-    else if (isUnsure(name)) void lookUpAndServe(visit, name);
-    else serveApp(visit, name);
+    if (!isMisdirected(visit, visit.target.startsWith('/_ba/'))) serveSite(visit);
     return RESPONSE_ALREADY_SENT;
   });
 
-  const fail = (error: Error, visit: Visit): Response => {
+  const fail = (error: Error, { env: { visit } }: { env: { visit: Visit } }): Response => {
     log.error({ err: error }, 'a request failed in the gateway');
     if (visit.outgoing.headersSent) visit.outgoing.destroy();
     else sendFailure(visit, 'gateway-failed');
     return RESPONSE_ALREADY_SENT;
   };
-  router.onError((error, { env }) => fail(error, env.incoming.visit));
-  site.onError((error, { env }) => fail(error, env.visit));
-
-  const adapter = getRequestListener((request, env) => router.fetch(request, env), {
-    overrideGlobalObjects: false,
-    // The adapter would cut off a slow upload that the relay is still passing on.
-    autoCleanupIncoming: false,
-  });
-  return (visit) => {
-    const { incoming, outgoing, target } = visit;
-    if (!PLAIN_TARGET.test(target)) incoming.url = harmlessForm(target);
-    // The adapter refuses some valid hosts too. The true one is in the visit.
-    incoming.headers[incoming.httpVersionMajor === 1 ? 'host' : ':authority'] = 'gateway';
-    incoming.visit = visit;
-    // The adapter rejects when it cannot write a response, nor then its own 500.
-    adapter(incoming, outgoing).catch((error: unknown) => {
-      log.error({ err: error }, 'a response could not be written');
-      outgoing.destroy();
-    });
-  };
+  router.onError(fail);
+  site.onError(fail);
+  return (visit) => void router.fetch(NO_REQUEST, { visit, name: urls.appNameIn(visit.caller.hostname) });
 }
 
 /** 308 keeps the method and the body. It is not to be cached, since the HTTPS port can move. */
 function redirect({ outgoing, target }: Visit, origin: string): void {
   const Location = origin + originForm(target);
   outgoing.writeHead(308, { Location, 'Cache-Control': 'no-store', 'Content-Length': 0 }).end();
-}
-
-function harmlessForm(target: string): string {
-  const url = target[0] === '/' ? `http://host${target}` : target;
-  const { pathname, search } = URL.canParse(url) ? new URL(url) : { pathname: '/*', search: '' };
-  return pathname[0] === '/' ? `${pathname}${search}`.replaceAll('\\', '%5C') : '/*';
 }

@@ -17,24 +17,24 @@ export type FrameHandler = (type: number, stream: number, payload: Bytes) => voi
 
 /** Less than the wire allows. A full frame is then a batch of its own, which the gateway passes on without a copy. */
 export const SEAL_AT_BYTES = MAX_DATA_BYTES;
-const MIN_REUSED_BYTES = SEAL_AT_BYTES / 2;
-const REUSED_BYTES = SEAL_AT_BYTES + MAX_DATA_BYTES + 4096;
+/** Fresh memory costs more than the copy into it, so a busy channel uses buffers of these sizes again. */
+const REUSED = [
+  { from: 2048, bytes: 8192 },
+  { from: SEAL_AT_BYTES / 2, bytes: SEAL_AT_BYTES + MAX_DATA_BYTES + 4096 },
+];
+const MAX_SPARES = 32;
 
 export class BatchWriter {
-  /** Fresh memory of this size costs more than the copy into it, so a busy channel uses its own again. */
-  readonly #spares: Bytes[] = [];
-  readonly #buffer = new ByteBuffer((size) =>
-    size < MIN_REUSED_BYTES || size > REUSED_BYTES
-      ? new Uint8Array(size)
-      : (this.#spares.pop() ?? new Uint8Array(REUSED_BYTES)),
-  );
+  /** Never another channel's, whose tab could acknowledge a batch unread, and then read what has come into it. */
+  readonly #spares: ArrayBuffer[] = [];
+  readonly #buffer = new ByteBuffer((size) => this.#allocate(size));
 
   get length(): number {
     return this.#buffer.length;
   }
 
   get heldBytes(): number {
-    return this.#buffer.bytes.length + this.#spares.length * REUSED_BYTES;
+    return this.#spares.reduce((sum, spare) => sum + spare.byteLength, this.#buffer.bytes.length);
   }
 
   add(type: number, stream: number, payload: string | Uint8Array): void {
@@ -51,7 +51,8 @@ export class BatchWriter {
 
   /** Takes back a batch that nobody needs any more. */
   recycle({ buffer }: Bytes): void {
-    if (buffer.byteLength === REUSED_BYTES) this.#spares.push(new Uint8Array(buffer));
+    if (this.#spares.length < MAX_SPARES && REUSED.some(({ bytes }) => bytes === buffer.byteLength))
+      this.#spares.push(buffer);
   }
 
   dropSpares(): void {
@@ -65,6 +66,14 @@ export class BatchWriter {
     writeUint(batch, 4, 6, number);
     writeUint(batch, 10, 6, acknowledged);
     return batch;
+  }
+
+  #allocate(size: number): Bytes {
+    const kind = REUSED.find(({ from, bytes }) => size >= from && size <= bytes);
+    const place = this.#spares.findIndex((spare) => spare.byteLength === kind?.bytes);
+    return place < 0
+      ? new Uint8Array(kind?.bytes ?? size)
+      : new Uint8Array(this.#spares.splice(place, 1)[0] as ArrayBuffer);
   }
 }
 

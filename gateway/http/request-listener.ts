@@ -24,6 +24,7 @@ export function requestListener(
       connection?.begin({ incoming, outgoing, heldBytes: 0 });
       return sendFailure({ incoming, outgoing }, visit);
     }
+    incoming.visit = visit;
     connection?.begin(visit, visit.caller);
     arrivals.noteRequest(visit.caller);
     // HTTP/2 tells the visitor this limit, who then waits.

@@ -10,6 +10,8 @@ import type { CheckedHead } from './response-head.ts';
 
 /** Small enough that a slow visitor is seen to make progress. */
 const MAX_WRITE_BYTES = 256 * 1024;
+/** Up to here a body leaves sooner as text, which Node joins to the head. */
+const MAX_TEXT_BYTES = 2048;
 
 /** Writes one response. What arrives in one batch leaves in one write, and only one write is out at a time. */
 export class ResponseWriter implements Responder {
@@ -50,7 +52,7 @@ export class ResponseWriter implements Responder {
     }
     this.ended = last;
     if (last && !this.writing && this.#isCaughtUp) {
-      this.#end(detached(chunk));
+      this.#end(chunk);
     } else {
       this.#gather(chunk);
       this.#planFlush();
@@ -123,8 +125,11 @@ export class ResponseWriter implements Responder {
     }
     if (!this.#writeHead()) return;
     this.#stopped = this.writing = true;
-    if (chunk.length > 0) this.#visit.outgoing.end(chunk);
-    else this.#visit.outgoing.end();
+    const { outgoing } = this.#visit;
+    if (chunk.length > MAX_TEXT_BYTES) outgoing.end(detached(chunk));
+    else if (chunk.length > 0)
+      outgoing.end(Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length).toString('latin1'), 'latin1');
+    else outgoing.end();
   }
 
   /** Says whether the response can go on. */

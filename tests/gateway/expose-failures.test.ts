@@ -121,3 +121,17 @@ test('each command has its own help with an example, and a slip gets a hint', as
     stderr: expect.stringContaining('Did you mean "expose"?'),
   });
 });
+
+test('a 100 that nobody asked for is passed over, and a head that HTTP forbids ends only its own request', async () => {
+  const replies = {
+    '/continue': 'HTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nhi',
+    '/hint': 'HTTP/1.1 103 Early Hints\r\nLink: \x01\r\n\r\nHTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nhi',
+    '/head': 'HTTP/1.1 200 OK\r\nLink: \x01\r\nContent-Length: 2\r\n\r\nhi',
+  };
+  const server = createTcpServer((socket) =>
+    socket.on('error', () => undefined).on('data', (request) => socket.write(replies[`${request}`.split(' ')[1]])),
+  );
+  const { url } = await launchExpose(await testGateway(), await listening(server));
+  expect((await visit(`${url}/head`)).error).toBe('target-failed');
+  expect([await textAt(`${url}/hint`), await textAt(`${url}/continue`)]).toEqual(['hi', 'hi']);
+});

@@ -1,7 +1,9 @@
 // What Node's HTTP/2 server does otherwise than its HTTP/1 one.
+
 import { once } from 'node:events';
 import { buffer } from 'node:stream/consumers';
 import { connect } from 'node:tls';
+import { Response as WholeResponse } from 'browseraccess';
 import { expect, onTestFinished, test } from 'vitest';
 import { Frame, LAST } from '../../client-lib/protocol/wire.ts';
 import { launchGateway } from '../helpers/processes.ts';
@@ -121,13 +123,13 @@ test('an upload that is reset without an error code after its answer does not lo
   const read = Promise.withResolvers();
   const fetch = (request) => {
     request.text().then(read.resolve, ({ code }) => read.resolve(code));
-    return new Response('early');
+    return new WholeResponse('early');
   };
   await testApp(gateway, { key: ADMIN_KEY, name: 'shop', fetch });
   const { socket, receives } = await rawVisitor(gateway);
   socket.write(head(1, 0, { ':authority': 'shop.localhost', ':method': 'POST', ':path': '/' }));
   socket.write(frame(DATA, 0, 1, 'part'));
-  await receives(frame(DATA, 1, 1, ''));
+  await receives(frame(DATA, 1, 1, 'early'));
   socket.write(frame(RESET, 0, 1, [0, 0, 0, 0]));
   expect(await read.promise).toBe('aborted');
 });

@@ -1,6 +1,7 @@
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { BatchSplitter, BatchWriter, readFrames } from '../../client-lib/protocol/batch.ts';
+import { borrowEncoded } from '../../client-lib/protocol/byte-buffer.ts';
 import { Multiplexer } from '../../client-lib/protocol/multiplexer.ts';
 import { Sequencer } from '../../client-lib/protocol/sequencer.ts';
 import { encodeRecord, RecordReader } from '../../client-lib/protocol/socket-records.ts';
@@ -113,4 +114,33 @@ test('WebSocket messages come back whole, however their bytes are split', () => 
     for (const piece of pieces(Buffer.concat(records), sizes)) reader.push(piece);
     expect(found).toEqual(messages);
   });
+});
+
+test('texts that wait for credit arrive unmixed, though their buffers are used again', () => {
+  const ignore = () => undefined;
+  const sizes = fc.array(fc.constantFrom(0, 10, 3000, 40_000, 131_072, 300_000), { minLength: 20, maxLength: 40 });
+  const property = fc.property(sizes, (lengths) => {
+    const [tasks, texts] = [[], lengths.map((length, index) => String.fromCharCode(65 + index).repeat(length))];
+    const options = { maxFrameBytes: 1e6, defer: (task) => tasks.push(task), onControl: ignore };
+    const accept = (stream) => ({
+      onHead: ({ index }) => stream.write(borrowEncoded(texts[index]), true),
+      onDrain: ignore,
+    });
+    const [gateway, tab] = [new Multiplexer(options), new Multiplexer({ ...options, accept })];
+    gateway.attach({ send: (batch) => tasks.push(() => tab.receive(batch)) }, 0);
+    tab.attach({ send: (batch) => tasks.push(() => gateway.receive(batch)) }, 0);
+    const got = texts.map(() => '');
+    for (const index of texts.keys()) {
+      const onData = (chunk) => {
+        got[index] += Buffer.from(chunk);
+        stream.consumed(chunk.length);
+      };
+      const stream = gateway.open({ onData });
+      stream.sendHead(JSON.stringify({ index }), true);
+      while (index % 10 === 9 && tasks.length > 0) tasks.shift()();
+    }
+    while (tasks.length > 0) tasks.shift()();
+    expect(got.every((text, index) => text === texts[index])).toBe(true);
+  });
+  fc.assert(property, { seed: 7, numRuns: 20 });
 });
