@@ -125,6 +125,17 @@ test('uploads wait in the browser, and after a reload the same protected link wo
   await session.send('Browser.setDownloadBehavior', { behavior: 'allow', downloadPath: folder });
   await ui.click('Save back.jpg');
   await expect.poll(() => readFileSync(`${folder}/back.jpg`).equals(body)).toBe(true);
+  await ui.click('Save all');
+  await expect.poll(() => readFileSync(`${folder}/received.zip`).indexOf(body)).toBeGreaterThan(0);
+
+  // As another tab would, by deleting the file.
+  await page.evaluate(`new Promise((resolve) => {
+    indexedDB.open('browseraccess.received-parts').onsuccess = ({ target: { result } }) => {
+      result.transaction('entries', 'readwrite').objectStore('entries').clear().onsuccess = () => resolve();
+    };
+  })`);
+  await ui.click('Save back.jpg');
+  await ui.shows("back.jpg is no longer in this browser's storage");
 });
 
 test('a folder handle comes back by itself, in one tab only, until its end', async () => {

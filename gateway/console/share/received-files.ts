@@ -52,8 +52,12 @@ export async function receiveFile(
 export const receivedFiles = async (): Promise<ReceivedFile[]> =>
   (await values<ReceivedFile>(fileStore)).filter(({ version }) => version === 1).reverse();
 
-export const contentOf = async (file: ReceivedFile): Promise<Blob> =>
-  new Blob((await getMany(partKeys(file), partStore)) as Blob[]);
+export async function contentOf(file: ReceivedFile): Promise<Blob> {
+  const parts = await getMany<Blob>(partKeys(file), partStore);
+  if (!parts.every((part) => part !== undefined))
+    throw new Error(`${file.name} is no longer in this browser's storage.`);
+  return new Blob(parts);
+}
 
 export async function deleteReceived(file: ReceivedFile): Promise<void> {
   await del(file.id, fileStore);
