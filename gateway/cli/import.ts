@@ -9,7 +9,7 @@ import { FileStore } from '../store/file-store.ts';
 import type { Store } from '../store/store.ts';
 import { parseArguments, readSettings, SETTING_FLAGS } from './arguments.ts';
 
-/** The keys that were ever imported, so that a second import does not revive one that has been revoked since. */
+/** The keys' hashes and the domains that were ever imported, so that a second import revives none that has been removed since. */
 const IMPORTS_FORMAT: DocumentFormat<{ hashes: string[] }> = {
   name: 'imports',
   version: 1,
@@ -47,16 +47,17 @@ export async function importFolder(args: string[]): Promise<void> {
   await new Document(shared, KEYS_FORMAT).update((found) => ({
     keys: [...found.keys.filter(({ id }) => !newKeys.some((key) => key.id === id)), ...newKeys],
   }));
-  await imports.update((found) => ({ hashes: [...found.hashes, ...newKeys.map(({ hash }) => hash)] }));
   let newCertificates = 0;
   for (const format of [ACME_FORMAT, HOSTS_FORMAT]) newCertificates += await importCertificates(folder, shared, format);
-  const domains = await new CustomDomains(folder).list();
+  const domains = (await new CustomDomains(folder).list()).filter(({ domain }) => !hashes.includes(domain));
   await new Document(shared, DOMAINS_FORMAT).update((found) => ({
     domains: [
       ...found.domains,
       ...domains.filter(({ domain }) => !found.domains.some((other) => other.domain === domain)),
     ],
   }));
+  const imported = [...newKeys.map(({ hash }) => hash), ...domains.map(({ domain }) => domain)];
+  await imports.update((found) => ({ hashes: [...found.hashes, ...imported] }));
   shared.close();
   const listed = newKeys.filter((key) => !isAdmin(key));
   console.log(`Imported. New keys: ${listed.length}. New certificates: ${newCertificates}.`);

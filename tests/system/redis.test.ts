@@ -64,6 +64,21 @@ test('a data folder is imported, and its keys work on every node', async () => {
   expect((await cli(['key', 'list', '--redis-url', redis.url])).stdout.trim().split('\n')).toHaveLength(2);
 });
 
+test('a second import does not bring back a domain that was removed', async () => {
+  const { redis } = await testCluster();
+  const [inFolder, inRedis] = [
+    ['--data-dir', temporaryFolder()],
+    ['--redis-url', redis.url],
+  ];
+  await cli(['key', 'create', '--reserved', 'shop', ...inFolder]);
+  await cli(['domain', 'add', 'shop.example', 'shop', ...inFolder]);
+  for (const listed of ['shop.example', 'no domains']) {
+    await cli(['import', inFolder[1], ...inRedis]);
+    expect((await cli(['domain', 'list', ...inRedis])).stdout).toContain(listed);
+    await cli(['domain', 'remove', 'shop.example', ...inRedis]);
+  }
+});
+
 test('without Redis its client is not loaded; one that cannot be reached stops the start, and keeps its password', async () => {
   const script = `const gateway = await (await import('browseraccess/gateway')).startGateway({ port: 0 });
     console.log(Object.keys((await import('node:module')).createRequire(process.cwd() + '/').cache).filter((file) => /redis|ws.lib.sender/.test(file)).length);
