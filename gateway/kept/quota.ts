@@ -1,3 +1,4 @@
+import { oneAtATime } from '../../client-lib/shared/one-at-a-time.ts';
 import type { Settings } from '../settings/definitions.ts';
 import { type Boxes, idOf } from './boxes.ts';
 import type { KeptStore } from './kept-store.ts';
@@ -20,7 +21,7 @@ export class Quota {
   readonly #boxes: Boxes;
   readonly #settings: Settings;
   readonly #arriving = new Set<Arriving>();
-  #makingRoom: Promise<unknown> = Promise.resolve();
+  readonly #inTurn = oneAtATime();
 
   constructor(store: KeptStore, boxes: Boxes, settings: Settings) {
     this.#store = store;
@@ -34,9 +35,7 @@ export class Quota {
     this.#arriving.add(request);
     if (!(await this.#shortageFor(request))) return;
     // One at a time, so that a request which is refused is not counted against the next.
-    const made = this.#makingRoom.then(() => this.#makeRoom(request));
-    this.#makingRoom = made.catch(() => undefined);
-    await made;
+    await this.#inTurn(() => this.#makeRoom(request));
   }
 
   leave(request: Arriving): void {

@@ -1,4 +1,5 @@
 import { createHmac, randomBytes, scrypt } from 'node:crypto';
+import { oneAtATime } from '../../client-lib/shared/one-at-a-time.ts';
 import { Recent } from '../../client-lib/shared/recent.ts';
 import { Refusal } from '../base/errors.ts';
 
@@ -20,7 +21,7 @@ export class Passwords {
   readonly #hashes = new Recent<Promise<string>>(MAX_REMEMBERED);
   /** By hash, the fingerprint of its password. Once that is known, a check costs nothing. */
   readonly #solved = new Recent<string>(MAX_REMEMBERED);
-  #queue: Promise<unknown> = Promise.resolve();
+  readonly #inTurn = oneAtATime();
   #waiting = 0;
 
   /** Tells passwords apart without holding them. A phone may compose letters otherwise than the owner's keyboard. */
@@ -61,8 +62,7 @@ export class Passwords {
           reject(error);
         }),
       );
-    const hashing = this.#queue.then(run, run);
-    this.#queue = hashing;
+    const hashing = this.#inTurn(run);
     this.#hashes.set(id, hashing);
     return hashing;
   }

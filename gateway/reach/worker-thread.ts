@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { parentPort, Worker } from 'node:worker_threads';
+import { oneAtATime } from '../../client-lib/shared/one-at-a-time.ts';
 import { messageOf } from '../../client-lib/shared/text.ts';
 
 type Functions = Record<string, (...args: never[]) => Promise<unknown>>;
@@ -16,7 +17,7 @@ interface Reply {
 export class WorkerThread<Api extends Functions> {
   readonly #module: URL;
   #worker: Worker | undefined;
-  #queue: Promise<unknown> = Promise.resolve();
+  readonly #inTurn = oneAtATime();
   #closed = false;
 
   constructor(module: URL) {
@@ -24,9 +25,7 @@ export class WorkerThread<Api extends Functions> {
   }
 
   call<Name extends keyof Api>(timeoutMs: number, name: Name, ...args: Parameters<Api[Name]>): ReturnType<Api[Name]> {
-    const result = this.#queue.then(() => this.#run(timeoutMs, { name, args }));
-    this.#queue = result.catch(() => undefined);
-    return result as ReturnType<Api[Name]>;
+    return this.#inTurn(() => this.#run(timeoutMs, { name, args })) as ReturnType<Api[Name]>;
   }
 
   close(): void {
