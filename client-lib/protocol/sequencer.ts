@@ -39,6 +39,10 @@ export class Sequencer {
     return this.#unacknowledgedBytes + this.#writer.length;
   }
 
+  get awaitsAcknowledgement(): boolean {
+    return this.#unacknowledged.length > 0;
+  }
+
   /** The number of the batch that is being written. */
   get nextNumber(): number {
     return this.#sent + 1;

@@ -57,7 +57,8 @@ export async function startContenders(own) {
 /** Resolves to `{ contender: [{ rate, p50 } for each shape] }`. */
 export async function measureReplies(own, { rounds, seconds }) {
   const contenders = await startContenders(own);
-  for (const contender of contenders) await load(contender, { ...SHAPES[1], seconds });
+  // V8 takes some seconds to settle.
+  for (const contender of contenders) await load(contender, { ...SHAPES[1], seconds: seconds * 2 });
   const columns = [];
   for (const shape of SHAPES) {
     console.error(`Replies of ${shape.bytes} bytes, ${shape.connections} at once`);

@@ -22,9 +22,11 @@ import type { App, Backend } from '../../registry/app.ts';
 import type { BackendContext } from '../context.ts';
 import { MAX_BACKLOG } from './backlog.ts';
 import { ChannelApps } from './channel-apps.ts';
+import { FlushDelay } from './flush-delay.ts';
 import { parseTabMessage, refusalFor } from './messages.ts';
 
-const EARLY_BATCH_BYTES = 4096;
+const EARLY_BATCH_BYTES = 7000;
+const BUSY_STREAMS = 16;
 /** What an idle channel takes in memory, beside its connection. */
 const CHANNEL_BYTES = 2048;
 
@@ -49,6 +51,7 @@ export class Channel implements Backend, LinkListener {
   awaySince: number | undefined;
   readonly #context: BackendContext;
   readonly #multiplexer: Multiplexer;
+  readonly #flushDelay = new FlushDelay(() => this.#isTabBusy);
   #onClosed: (() => void) | undefined;
   #splitter!: BatchSplitter;
   #link: Link | undefined;
@@ -65,7 +68,7 @@ export class Channel implements Backend, LinkListener {
     this.#onClosed = onClosed;
     this.#multiplexer = new Multiplexer({
       maxFrameBytes: context.settings.maxFrameBytes,
-      defer: setImmediate,
+      defer: (flush) => this.#flushDelay.plan(flush),
       affordableWindow: () => context.budget.affordableWindow,
       onControl: (message) => this.#onControl(message),
     });
@@ -139,8 +142,10 @@ export class Channel implements Backend, LinkListener {
 
   onBytes(bytes: Bytes): void {
     this.#silentHalfBeats = 0;
-    if (bytes.length > 0) this.heardAt = Date.now();
+    if (bytes.length === 0) return;
+    this.heardAt = Date.now();
     try {
+      this.#flushDelay.end();
       this.#splitter.push(bytes, (batch) => this.#link && this.#multiplexer.receive(batch));
       if (this.#multiplexer.sequencer.backlog > MAX_BACKLOG) throw new ProtocolError('it acknowledges nothing');
     } catch (error) {
@@ -177,6 +182,12 @@ export class Channel implements Backend, LinkListener {
     onClosed();
     this.apps.close(left !== undefined);
     this.#multiplexer.abort('tab-gone', left?.received);
+  }
+
+  /** Polls gather batches by themselves. */
+  get #isTabBusy(): boolean {
+    const { streamCount, sequencer } = this.#multiplexer;
+    return streamCount >= BUSY_STREAMS && this.transport === 'websocket' && sequencer.awaitsAcknowledgement;
   }
 
   #dropLink(): void {
