@@ -66,6 +66,8 @@ export class Http2Acceptor {
     }
     if (expectsContinue) response.writeContinue();
     breakBodyOnReset(request);
+    // Node closes the response to a HEAD only once it has been ended, even if its stream is gone.
+    if (request.method === 'HEAD') request.stream.once('close', () => response.end());
     const [incoming, outgoing] = [request as unknown as Incoming, response as unknown as Outgoing];
     const headerBytes = request.rawHeaders.reduce((sum, text) => sum + text.length, 0);
     const fault = headerBytes > this.#settings.maxHeaderBytes ? 'headers-too-large' : undefined;

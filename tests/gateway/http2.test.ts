@@ -166,3 +166,20 @@ test('a head of many lines with one name, and many named by Connection, passes',
   tab.send([Frame.Head | LAST, (await tab.next(Frame.Head)).stream, { status: 204, headers }]);
   expect((await visiting).rawHeaders.filter((_, index) => index % 2 === 0).join('')).toBe(`${'a'.repeat(100)}date`);
 });
+
+test('a HEAD that is given up before its answer leaves nothing in memory', async () => {
+  const gateway = await gatewayWithTls({ memoryBudget: '16MiB' });
+  let arrive;
+  const fetch = ({ method }) => (method === 'HEAD' ? new Promise(() => arrive()) : new Response('still here'));
+  await testApp(gateway, { key: ADMIN_KEY, name: 'shop', fetch });
+  const visitor = visitorOf('2.0', gateway);
+  for (let count = 0; count < 600; count++) {
+    const { request } = visitor.start('/', { method: 'HEAD', headers: { large: 'a'.repeat(15_000) } });
+    await new Promise((resolve, reject) => {
+      arrive = resolve;
+      request.on('close', () => reject(new Error(`The connection was cut after ${count}.`)));
+    });
+    request.close(8);
+  }
+  expect((await visitor.get()).text).toBe('still here');
+});
