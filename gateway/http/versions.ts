@@ -5,7 +5,7 @@ import type { OutgoingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 import { formatLines, headerValues, isNeverJoined, withoutHeaders } from '../../client-lib/protocol/http.ts';
 import type { HeaderLines, ResponseHead } from '../../client-lib/protocol/wire.ts';
 import { codeOf } from '../base/errors.ts';
-import type { OpenRequest, Visit } from './visit.ts';
+import type { OpenRequest, Outgoing, Visit } from './visit.ts';
 
 const http2StreamOf = ({ incoming }: OpenRequest): ServerHttp2Stream | undefined =>
   (incoming as { stream?: ServerHttp2Stream }).stream;
@@ -35,8 +35,13 @@ export function writeHead(visit: Visit, head: ResponseHead, joins = false): bool
   }
 }
 
+/** Sends a head that no body follows. Node's `flushHeaders` would write it as UTF-8. HTTP/2 has sent it already. */
+export function flushHead({ outgoing }: Visit): void {
+  (outgoing as Outgoing & { _send?(data: string, encoding: 'latin1'): void })._send?.('', 'latin1');
+}
+
 /** Node garbles a Content-Disposition with bytes beyond ASCII if it comes after Content-Length, which then goes last. */
-function safeOrder(lines: HeaderLines): HeaderLines {
+export function safeOrder(lines: HeaderLines): HeaderLines {
   if (!headerValues(lines, 'content-disposition').some((value) => /[\x80-\xff]/.test(value))) return lines;
   const lengths = headerValues(lines, 'content-length').flatMap((length) => ['Content-Length', length]);
   return [...withoutHeaders(lines, (name) => name === 'content-length'), ...lengths];

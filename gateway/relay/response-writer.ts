@@ -2,7 +2,7 @@ import { NO_BYTES } from '../../client-lib/protocol/byte-buffer.ts';
 import { statusHasBody } from '../../client-lib/protocol/http.ts';
 import type { Bytes } from '../../client-lib/protocol/wire.ts';
 import { sendFailure } from '../http/failures.ts';
-import { cut, writeHead } from '../http/versions.ts';
+import { cut, flushHead, writeHead } from '../http/versions.ts';
 import type { Visit } from '../http/visit.ts';
 import { ChunkQueue, detached } from './chunk-queue.ts';
 import type { Responder, ResponderListener } from './responder.ts';
@@ -108,7 +108,7 @@ export class ResponseWriter implements Responder {
 
   #writePiece(piece: Bytes): void {
     if (!this.#hasBody) {
-      this.#visit.outgoing.flushHeaders();
+      flushHead(this.#visit);
       return;
     }
     this.writing = true;

@@ -56,3 +56,17 @@ test.each([
 test('another version of the protocol is told so', async () => {
   expect((await rawTab(await testGateway(), { version: 2 })).greeting.code).toBe('version-mismatch');
 });
+
+test('a head that leaves before the end of a response without a body keeps its bytes', async () => {
+  const gateway = await testGateway();
+  const tab = await rawTab(gateway);
+  const { url } = await tab.register('shop');
+  for (const [method, status] of [
+    ['HEAD', 200],
+    ['GET', 304],
+  ]) {
+    const visiting = visit(url, { method });
+    tab.send([Frame.Head, (await tab.next(Frame.Head)).stream, { status, statusText: 'é', headers: ['X-A', 'é'] }]);
+    expect(await visiting).toMatchObject({ statusText: 'é', headers: { 'x-a': 'é' } });
+  }
+});
