@@ -112,10 +112,12 @@ test('a reply that the server breaks does not look whole, and one that makes no 
   const { url } = await launchExpose(await testGateway(), await listening(server));
   expect(await statusAt(`${url}/odd`, { headers: { Connection: 'Upgrade', Upgrade: 'websocket' } })).toBe(502);
 
-  const [[socket], partial] = await Promise.all([once(server, 'begun'), stream(`${url}/reset`)]);
-  await once(partial, 'data');
-  socket.resetAndDestroy();
-  await expect(once(partial, 'end')).rejects.toThrow('aborted');
+  for (const headers of [{}, { Connection: 'Upgrade', Upgrade: 'websocket' }]) {
+    const [[socket], partial] = await Promise.all([once(server, 'begun'), stream(`${url}/reset`, { headers })]);
+    await once(partial, 'data');
+    socket.resetAndDestroy();
+    await expect(once(partial, 'end')).rejects.toThrow('aborted');
+  }
 
   const upload = { method: 'POST', body: Buffer.alloc(2e6), headers: { Connection: 'keep-alive' } };
   expect(await textAt(`${url}/stray`, upload)).toMatch(/^(?:too big$|502 )/);
@@ -139,4 +141,21 @@ test('it fails in one line for bad arguments, and exits when it is disconnected'
   const expose = await launchExpose(gateway, await listening(localServer()), '--name', 'shop');
   await admin(gateway, 'DELETE', 'apps/shop');
   expect([await expose.exited, expose.output]).toEqual([1, expect.stringContaining('admin disconnected')]);
+});
+
+test('a Content-Disposition keeps its bytes, also after Content-Length', async () => {
+  const gateway = await testGateway();
+  const { url } = await launchExpose(gateway, await listening(localServer()));
+  const disposition = 'attachment; filename="\xc3\xa9\xe9.png"';
+  const head = `Host: ${new URL(url).host}\r\nContent-Length: 1\r\nContent-Disposition: ${disposition}`;
+  const reply = await exchangeRaw(gateway.port, `POST / HTTP/1.0\r\n${head}\r\n\r\na`);
+  expect(Buffer.from(reply, 'latin1').toString()).toContain(JSON.stringify(disposition));
+});
+
+test('a server may speak before a streamed upload has begun', async () => {
+  const { url } = await launchExpose(await testGateway(), await listening(localServer()));
+  const { request, response } = open(`${url}/open`, { method: 'POST' });
+  request.flushHeaders();
+  expect(`${await once(await response, 'data')}`).toBe('first');
+  request.destroy();
 });

@@ -1,11 +1,13 @@
-import type { IncomingMessage } from 'node:http';
+import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Exchange } from '../../../client-lib/http/exchange.ts';
 import { noteRelayed } from '../../base/buffer-gc.ts';
 import type { Target } from './target.ts';
 
 /** Passes the server's reply on, with nothing decoded. Returns its status, and throws if HTTP cannot carry its head. */
-export function passReply(target: Target, exchange: Exchange, reply: IncomingMessage): number {
+export function passReply(target: Target, exchange: Exchange, outgoing: ClientRequest, reply: IncomingMessage): number {
   const { statusCode: status = 0, statusMessage, rawHeaders } = reply;
+  // Node would take a broken connection for the end of a body that has no length.
+  outgoing.on('error', (error) => reply.complete || reply.destroy(error));
   reply.on('error', () => exchange.finished || exchange.reset('handler-failed'));
   try {
     const headers = target.headersForVisitor(exchange.head, rawHeaders);

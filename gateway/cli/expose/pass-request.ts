@@ -1,5 +1,6 @@
 import type { ClientRequest } from 'node:http';
 import type { Exchange } from '../../../client-lib/http/exchange.ts';
+import { NO_BYTES } from '../../../client-lib/protocol/byte-buffer.ts';
 import { headerValues, responseHeadFault } from '../../../client-lib/protocol/http.ts';
 import type { HeaderLines } from '../../../client-lib/protocol/wire.ts';
 import { noteRelayed } from '../../base/buffer-gc.ts';
@@ -9,11 +10,12 @@ import type { Target } from './target.ts';
 
 const IDEMPOTENT = ['GET', 'HEAD', 'OPTIONS', 'PUT', 'DELETE'];
 const USUALLY_BODILESS = ['GET', 'HEAD', 'OPTIONS', 'DELETE', 'TRACE'];
+const CHUNKED = ['Transfer-Encoding', 'chunked'];
 
 /** With a list of headers, Node would frame even a body that is not there as chunked. */
 function framingOf({ head, hasBody }: Exchange, lines: HeaderLines): HeaderLines {
   if (headerValues(lines, 'content-length').length > 0) return [];
-  if (hasBody) return ['Transfer-Encoding', 'chunked'];
+  if (hasBody) return CHUNKED;
   return USUALLY_BODILESS.includes(head.method) ? [] : ['Content-Length', '0'];
 }
 
@@ -41,31 +43,33 @@ export function passRequest(target: Target, exchange: Exchange): Promise<number>
     const { head, hasBody } = exchange;
     const lines = target.headersForServer(head);
     const isRepeatable = !hasBody && IDEMPOTENT.includes(head.method);
-    const outgoing = target.request(head, lines.concat(framingOf(exchange, lines)), isRepeatable);
-    let onError = (error: Error): void => {
+    const framing = framingOf(exchange, lines);
+    const outgoing = target.request(head, lines.concat(framing), isRepeatable);
+    const onError = (error: Error): void => {
       // The server closed a kept connection just as it was used again.
       const isStale = outgoing.reusedSocket && codeOf(error) === 'ECONNRESET' && !exchange.finished;
       if (isStale && isRepeatable) resolve(passRequest(target, exchange));
       else reject(error);
     };
     exchange.onAbort = () => outgoing.destroy();
-    outgoing.on('error', (error) => onError(error));
+    outgoing.on('error', onError);
     outgoing.on('close', () => exchange.headSent || reject(new Error('it closed the connection')));
     outgoing.on('information', ({ statusCode: status, rawHeaders }) => {
       const hints = { status, headers: target.headersForVisitor(head, rawHeaders) };
       if (status === 103 && !responseHeadFault(hints)) exchange.guard(() => exchange.sendHead(hints, true));
     });
     outgoing.on('response', (reply) => {
-      // Node would take a broken connection for the end of a body that has no length.
-      onError = (error) => void (reply.complete || reply.destroy(error));
+      outgoing.off('error', onError);
       // A server that has answered early reads no more of the upload.
       if (hasBody) reply.on('end', () => outgoing.writableEnded || outgoing.destroy());
       try {
-        resolve(passReply(target, exchange, reply));
+        resolve(passReply(target, exchange, outgoing, reply));
       } catch (error) {
         reject(error);
       }
     });
+    // Node keeps the head for the first write, and a visitor who streams may wait for the server to speak first.
+    if (framing === CHUNKED) outgoing.write(NO_BYTES);
     if (hasBody) upload(exchange, outgoing).catch(() => outgoing.destroy());
     else outgoing.end();
   });

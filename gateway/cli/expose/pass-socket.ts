@@ -58,7 +58,9 @@ export function passSocket(target: Target, exchange: Exchange): Promise<number> 
     let headers: HeaderLines = [];
     exchange.onAbort = () => local.terminate();
     local.on('error', reject);
-    local.on('unexpected-response', (_outgoing, reply) => answerWith(() => passReply(target, exchange, reply)));
+    local.on('unexpected-response', (outgoing, reply) =>
+      answerWith(() => passReply(target, exchange, outgoing, reply)),
+    );
     local.on('upgrade', ({ rawHeaders }) => {
       headers = target.headersForVisitor(head, rawHeaders);
     });

@@ -5,6 +5,7 @@ import { connect, type LookupFunction } from 'node:net';
 import { forwardedHeaders, headerValues, originForm, withoutHeaders } from '../../../client-lib/protocol/http.ts';
 import type { HeaderLines, RequestHead } from '../../../client-lib/protocol/wire.ts';
 import { SetupError } from '../../base/errors.ts';
+import { safeOrder } from '../../http/versions.ts';
 import { OriginMap } from './origin-map.ts';
 
 /** A server may listen on either, and what the system says of "localhost" often has only one. */
@@ -79,7 +80,8 @@ export class Target {
   }
 
   /** A request that cannot be sent twice must not meet a connection that the server is closing as idle. */
-  request(head: RequestHead, headers: HeaderLines, isRepeatable: boolean): ClientRequest {
+  request(head: RequestHead, lines: HeaderLines, isRepeatable: boolean): ClientRequest {
+    const headers = safeOrder(lines);
     const agent = isRepeatable ? this.#agents.patient : this.#agents.brief;
     const options = { ...PARSER, ...this.#address, agent, method: head.method, path: pathOf(head), headers };
     return this.#isTls ? httpsRequest(options) : httpRequest(options);
