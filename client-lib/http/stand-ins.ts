@@ -3,9 +3,12 @@
 
 export const BUILT = Symbol.for('browseraccess.built');
 
-type StandIn = { [BUILT]?(): object };
+type StandIn = { [BUILT](): object };
 
-export const built = <Value>(value: Value): Value => ((value as StandIn | undefined)?.[BUILT]?.() as Value) ?? value;
+/** It asks with `in`, since WebAssembly's imports may be a Proxy that has a value for every name. */
+const isStandIn = (value: unknown): value is StandIn => typeof value === 'object' && value !== null && BUILT in value;
+
+export const built = <Value>(value: Value): Value => (isStandIn(value) ? (value[BUILT]() as Value) : value);
 
 /** Makes the objects of a class pass for those of `Real`. What they lack themselves, they ask the built one. */
 export function standInFor({ prototype }: { prototype: object }, Real: { prototype: object }): void {

@@ -178,3 +178,13 @@ test('with overrideGlobals, a class that was made before still gets the whole re
   });
   expect(await textAt(url, { headers: { 'X-A': 'b' } })).toBe('b');
 });
+
+test("WebAssembly's imports may be a Proxy that has every name", async () => {
+  const tab = await withGlobals();
+  const names = await tab.run(async () => {
+    const headers = { 'Content-Type': 'application/wasm' };
+    const empty = new Response(Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0), { headers });
+    return Object.keys(await WebAssembly.instantiateStreaming(empty, new Proxy({}, { get: () => ({}) })));
+  });
+  expect(names.sort()).toEqual(['instance', 'module']);
+});
