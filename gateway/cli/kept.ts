@@ -91,7 +91,8 @@ export async function kept(args: string[]): Promise<void> {
     throw new SetupError(`No gateway answers at ${gateway}${why}. Start one, or name another with --gateway.`);
   });
   if (!response.ok) {
-    const { message } = (await response.json().catch(() => ({}))) as { message?: string };
+    const { code, message } = (await response.json().catch(() => ({}))) as { code?: string; message?: string };
+    if (code === 'key-required') throw new SetupError('This gateway needs a key. Give it with --key, or in BA_KEY.');
     throw new SetupError(message ?? `The gateway at ${gateway} keeps no requests. It may be too old.`);
   }
   await action.print?.(response).catch((error: unknown) => {

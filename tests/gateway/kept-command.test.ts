@@ -55,3 +55,8 @@ test("a server that is no gateway fails in one line, and only this machine's get
   }
   expect(keys).toEqual([`Bearer ${ADMIN_KEY}`, undefined]);
 });
+
+test('without a key, it names the flag and the variable that take one', async () => {
+  const { url } = await testGateway({ adminKey: ADMIN_KEY });
+  expect((await cli(['kept', '--gateway', url])).stderr).toContain('Give it with --key, or in BA_KEY');
+});
