@@ -159,3 +159,24 @@ test('a folder handle comes back by itself, in one tab only, until its end', asy
   await page.evaluate('{ const { now } = Date; Date.now = () => now() + 100 * 365 * 864e5; } undefined');
   await expect.poll(() => statusAt(`${link}/a.txt`)).toBe(404);
 });
+
+test('a share that waits for leave to read its folder shows as protected, and says when that is refused', async () => {
+  const { page, ui, newLink } = await setUp('localhost');
+  await page.evaluate('globalThis.showDirectoryPicker = () => navigator.storage.getDirectory(); undefined');
+  await ui.fill('Password', 'pass');
+  const link = await newLink(() => ui.click('Choose a folder'));
+  await expect.poll(() => savedCount(page, 'shares')).toBe(1);
+  await page.evaluateOnNewDocument(`Object.assign(FileSystemHandle.prototype, {
+    queryPermission: async () => 'prompt',
+    requestPermission: async () => globalThis.answer ?? 'denied',
+  })`);
+  await page.reload();
+  await ui.shows('· protected');
+  expect(await ui.text()).not.toContain('did not let');
+  await ui.click('Share again');
+  await ui.shows('did not let this page use the folder');
+  await page.evaluate('globalThis.answer = "granted"');
+  await ui.click('Share again');
+  expect([await ui.link(), await statusAt(link)]).toEqual([link, 401]);
+  expect(await ui.text()).not.toContain('did not let');
+});

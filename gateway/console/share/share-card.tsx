@@ -1,7 +1,7 @@
 import { serveFiles } from 'browseraccess';
 import type { JSX } from 'preact';
 import { useEffect, useLayoutEffect, useMemo, useState } from 'preact/hooks';
-import { Card, Field, onFields } from '../parts/layout.tsx';
+import { Card, Field, onFields, Problem } from '../parts/layout.tsx';
 import { Protection } from '../parts/protection.tsx';
 import { PublishedUrl } from '../parts/published-url.tsx';
 import { usePublication } from '../publication.ts';
@@ -31,6 +31,7 @@ export function ShareCard({ accessKey, share, isReturning, onState, onReceived, 
   const publication = usePublication(accessKey, share.protect);
   const { app, protect, appliedProtect } = publication;
   const [selection, setSelection] = useState(share.selection);
+  const [isRefused, setRefused] = useState(false);
   const transfers = useTransfers();
   const folder = handleOf(selection);
   const needsPassword = protect.current?.password === '';
@@ -52,9 +53,11 @@ export function ShareCard({ accessKey, share, isReturning, onState, onReceived, 
   async function start(how: Parameters<typeof mayUse>[2]): Promise<void> {
     if (!selection || protect.current?.password === '' || Date.now() >= endsAt) return;
     if (how === 'queryPermission' && isReturning && share.keyEnd !== keyEndOf(accessKey)) return;
-    if (folder && !(await mayUse(folder, 'read', how))) return;
-    if (typeof uploadsTo === 'object' && !(await mayUse(uploadsTo, 'readwrite', how))) return;
-    await publication.start(share.name, isReturning ? { ifTaken: 'fail' } : {});
+    const isAllowed =
+      (!folder || (await mayUse(folder, 'read', how))) &&
+      (typeof uploadsTo !== 'object' || (await mayUse(uploadsTo, 'readwrite', how)));
+    setRefused(!isAllowed && how === 'requestPermission');
+    if (isAllowed) await publication.start(share.name, isReturning ? { ifTaken: 'fail' } : {});
   }
   const resume = onFields(({ password }) => {
     if (password) protect.current = { ...protect.current, password };
@@ -84,7 +87,7 @@ export function ShareCard({ accessKey, share, isReturning, onState, onReceived, 
   const terms = [
     selection?.summary,
     uploadsTo && 'takes uploads',
-    appliedProtect && 'protected',
+    (app ? appliedProtect : protect.current) && 'protected',
     share.endsAt && `ends ${new Date(endsAt).toLocaleString()}`,
   ];
   const hasChanged = transfers.recent.some(({ state, at }) => state === 'changed' && at > transfers.watchedSince);
@@ -117,6 +120,9 @@ export function ShareCard({ accessKey, share, isReturning, onState, onReceived, 
           </button>
         </form>
       )}
+      <Problem>
+        {isRefused && 'The browser did not let this page use the folder. Try again, and allow it when it asks.'}
+      </Problem>
       <TransferList transfers={transfers.recent} />
       {publication.canRestart && (
         <details>
