@@ -46,6 +46,19 @@ test('the admin points a domain at a reserved name, and removes it', async () =>
   await expect.poll(async () => (await visit(url)).status).toBe(404);
 });
 
+test("a custom domain's check keeps the domain's spelling", async () => {
+  const { page, ui } = await setUp();
+  await page.evaluate(() => {
+    const checks = ['router', 'www.shop.test'].map((name) => ({ name, status: 'pass', detail: 'is well' }));
+    const { fetch } = globalThis;
+    globalThis.fetch = async (url, init) =>
+      `${url}`.endsWith('/doctor') ? Response.json({ addresses: [], records: [], checks }) : fetch(url, init);
+  });
+  await ui.click('Status');
+  await ui.shows('www.shop.test is well');
+  await ui.shows('Router is well');
+});
+
 test('without a key it asks for one and shows nothing; with one, the address bar does not keep it', async () => {
   const { gateway, page, origin, ui } = await setUp('');
   await testApp(gateway, { name: 'private-name', key: ADMIN_KEY });

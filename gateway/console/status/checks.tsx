@@ -9,6 +9,9 @@ import { NextStep } from './next-step.tsx';
 const RECHECK_MS = 3000;
 const TONES = { pass: 'good', fail: 'bad', unknown: 'warn', off: '' };
 
+/** The check of a custom domain is named after it, and keeps its spelling. */
+const labelOf = (name: string): string => (name.includes('.') ? name : name.charAt(0).toUpperCase() + name.slice(1));
+
 export function Checks({ accessKey }: { accessKey: string | undefined }): JSX.Element {
   const { value: diagnosis, problem, isLoading, reload } = useAdminResource<Diagnosis>(accessKey, 'doctor');
   const isUnfinished = diagnosis?.checks.some(
@@ -36,7 +39,7 @@ export function Checks({ accessKey }: { accessKey: string | undefined }): JSX.El
             <li key={name}>
               <span class={`badge ${TONES[status]}`}>{status}</span>
               <div class="grow">
-                <b>{name}</b> {detail}
+                <b>{labelOf(name)}</b> {detail}
                 {advice && <p class="hint">{advice}</p>}
               </div>
             </li>
