@@ -5,7 +5,7 @@ import { marked } from 'marked';
 
 const STYLE = `:root{color-scheme:light dark}body{font:1rem/1.5 system-ui,sans-serif;max-width:52rem;margin:0 auto;padding:0 1rem}
 section{border-top:2px solid #8886;margin-top:4rem}section:first-of-type{border:0;margin:0}pre,table{display:block;overflow-x:auto}pre{padding:.75rem;background:#8882}
-table{border-collapse:collapse}td,th{padding:.4rem .6rem;border-top:1px solid #8885;text-align:left;vertical-align:top}`;
+p,li{overflow-wrap:break-word}table{border-collapse:collapse}td,th{padding:.4rem .6rem;border-top:1px solid #8885;text-align:left;vertical-align:top}`;
 
 const slugOf = (html: string): string =>
   html

@@ -255,7 +255,7 @@ test('status: many apps come a page at a time, and can be searched', async () =>
   await expect.poll(async () => (await ui.text()).match(/app-1\d\d/g)).toEqual(['app-107']);
 });
 
-test('the manual that the page links to has every place that it links to', async () => {
+test('the manual that the page links to has every place that it links to, and fits a phone', async () => {
   const { page, ui } = await setUp();
   await ui.shows('Manual');
   await page.goto(await page.$eval('footer a', ({ href }) => href));
@@ -263,6 +263,8 @@ test('the manual that the page links to has every place that it links to', async
     links.map(({ hash }) => [hash, !!document.getElementById(hash.slice(1))]),
   );
   expect([targets.length > 50, targets.filter(([, isThere]) => !isThere)]).toEqual([true, []]);
+  await page.setViewport({ width: 360, height: 800 });
+  expect(await page.evaluate('document.documentElement.scrollWidth')).toBeLessThanOrEqual(360);
 });
 
 test('an app that gets another name than it asked for says so', async () => {
