@@ -7,7 +7,7 @@ import type { Log } from './base/log.ts';
 import { sendFailure } from './http/failures.ts';
 import type { PublicUrls } from './http/public-urls.ts';
 import { siteListener } from './http/site-listener.ts';
-import { hasLeft } from './http/versions.ts';
+import { cut, hasLeft } from './http/versions.ts';
 import type { SiteEnv, Visit, VisitListener } from './http/visit.ts';
 import type { Keeper } from './kept/keeper.ts';
 import type { Guard } from './protection/guard.ts';
@@ -94,7 +94,7 @@ export function createRouter({
 
   const fail = (error: Error, { env: { visit } }: { env: { visit: Visit } }): Response => {
     log.error({ err: error }, 'a request failed in the gateway');
-    if (visit.outgoing.headersSent) visit.outgoing.destroy();
+    if (visit.outgoing.headersSent) cut(visit);
     else sendFailure(visit, 'gateway-failed');
     return RESPONSE_ALREADY_SENT;
   };

@@ -31,7 +31,7 @@ export function siteListener(site: Hono<SiteEnv>, settings: Settings, log: Log):
     // The adapter rejects when it cannot write a response, nor then its own 500.
     adapter(incoming, outgoing).catch((error: unknown) => {
       log.error({ err: error }, 'a response could not be written');
-      outgoing.destroy();
+      cut(visit);
     });
   };
 }
