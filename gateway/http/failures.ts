@@ -12,7 +12,7 @@ const FAILURES = {
   'bad-host': [400, 'The request needs exactly one valid Host.'],
   'sign-in-required': [
     401,
-    'This app is protected. Open it in a browser, or give its password by Basic or Bearer authentication.',
+    'This app is protected. Open it in a browser, or, if it has a password, give that by Basic or Bearer authentication.',
   ],
   'address-refused': [403, 'This app is not open to your address.'],
   'too-many-guesses': [429, 'Too many wrong passwords have been tried. Wait a while.'],
