@@ -60,6 +60,8 @@ export async function importFolder(args: string[]): Promise<void> {
   await imports.update((found) => ({ hashes: [...found.hashes, ...imported] }));
   shared.close();
   const listed = newKeys.filter((key) => !isAdmin(key));
-  console.log(`Imported. New keys: ${listed.length}. New certificates: ${newCertificates}.`);
+  console.log(
+    `Imported. New keys: ${listed.length}. New certificates: ${newCertificates}. New domains: ${domains.length}.`,
+  );
   if (newKeys.some(({ id }) => id === ADMIN_ID)) console.log("The folder's admin key is now the cluster's.");
 }

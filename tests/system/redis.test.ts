@@ -72,8 +72,11 @@ test('a second import does not bring back a domain that was removed', async () =
   ];
   await cli(['key', 'create', '--reserved', 'shop', ...inFolder]);
   await cli(['domain', 'add', 'shop.example', 'shop', ...inFolder]);
-  for (const listed of ['shop.example', 'no domains']) {
-    await cli(['import', inFolder[1], ...inRedis]);
+  for (const [count, listed] of [
+    [1, 'shop.example'],
+    [0, 'no domains'],
+  ]) {
+    expect((await cli(['import', inFolder[1], ...inRedis])).stdout).toContain(`New domains: ${count}.`);
     expect((await cli(['domain', 'list', ...inRedis])).stdout).toContain(listed);
     await cli(['domain', 'remove', 'shop.example', ...inRedis]);
   }
