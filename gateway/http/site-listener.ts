@@ -23,6 +23,8 @@ export function siteListener(site: Hono<SiteEnv>, settings: Settings, log: Log):
   );
   return (visit) => {
     const { incoming, outgoing, target } = visit;
+    // The adapter hands on only `incoming`, and one from another node does not know its visit yet.
+    incoming.visit = visit;
     if (!PLAIN_TARGET.test(target)) incoming.url = harmlessForm(target);
     // The adapter refuses some valid hosts too. The true one is in the visit.
     incoming.headers[incoming.httpVersionMajor === 1 ? 'host' : ':authority'] = 'gateway';
