@@ -36,12 +36,17 @@ export async function runWrk(name, url, { connections, seconds, postBytes = 0 })
   return { requests, rate: requests / (microseconds / 1e6), p50: p50 / 1000, p99: p99 / 1000 };
 }
 
-/** `connections` counts requests at once, as it does for wrk. */
-async function runH2load(name, url, { connections, seconds }) {
+/**
+ * `connections` counts requests at once, as it does for wrk. h2load is given a count that grows until it fills the time,
+ * since with a duration it never stops a client that was still connecting.
+ */
+async function runH2load(name, url, { connections, seconds }, requests = Math.max(connections, 256)) {
   const streams = Math.min(connections, STREAMS_EACH);
-  const shape = ['-c', `${Math.ceil(connections / streams)}`, '-m', `${streams}`, '-D', `${seconds}`];
+  const shape = ['-c', `${Math.ceil(connections / streams)}`, '-m', `${streams}`, '-n', `${requests}`, '-N', '30'];
   const output = await succeed('h2load', [...shape, '--connect-to', `127.0.0.1:${new URL(url).port}`, url]);
-  const requests = Number(/(\d+) succeeded, 0 failed, 0 errored, 0 timeout/.exec(output)?.[1]);
-  if (!requests || !/protocol: h2\n/.test(output)) throw new Error(`${name} had errors:\n${output}`);
-  return { requests, rate: requests / seconds };
+  const isRight = output.includes(` ${requests} succeeded, 0 failed`) && output.includes('protocol: h2\n');
+  if (!isRight) throw new Error(`${name} had errors:\n${output}`);
+  const rate = Number(/finished in \S+ (\S+) req\/s/.exec(output)[1]);
+  const wanted = Math.round(rate * seconds);
+  return requests >= wanted * 0.7 ? { requests, rate } : runH2load(name, url, { connections, seconds }, wanted);
 }
