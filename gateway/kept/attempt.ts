@@ -136,7 +136,8 @@ export class Attempt implements StreamListener, Holder, Occupant {
       this.stillSince = Date.now();
       this.#stream?.consumed(bytes);
     };
-    if (visit) this.#writer = new ResponseWriter(visit, head, { onWritten, onOver: () => this.#finishAnswered() });
+    const onOver = (): void => this.#finishAnswered();
+    if (visit) this.#writer = new ResponseWriter(visit, head, this.#context.budget, { onWritten, onOver });
     visit?.outgoing.once('close', () => this.#isAnswerWhole || this.#finishAnswered());
     if (last) this.onData(NO_BYTES, true);
   }

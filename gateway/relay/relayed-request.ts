@@ -148,7 +148,7 @@ export class RelayedRequest implements StreamListener, BridgeListener, UploadLis
       this.#responder =
         head.status === 101
           ? new SocketBridge(this.#visit, head, this.#stream, this.#context, this)
-          : new ResponseWriter(this.#visit, head, this);
+          : new ResponseWriter(this.#visit, head, this.#context.budget, this);
       if (last) this.#responder.write(NO_BYTES, true);
     } else if (++this.#interimHeads <= MAX_INTERIM_HEADS && head.status !== 100) {
       writeInterimHead(this.#visit, head);

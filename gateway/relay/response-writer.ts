@@ -1,6 +1,7 @@
 import { NO_BYTES } from '../../client-lib/protocol/byte-buffer.ts';
 import { statusHasBody } from '../../client-lib/protocol/http.ts';
 import type { Bytes } from '../../client-lib/protocol/wire.ts';
+import type { MemoryBudget } from '../base/memory-budget.ts';
 import { sendFailure } from '../http/failures.ts';
 import { cut, flushHead, writeHead } from '../http/versions.ts';
 import type { Visit } from '../http/visit.ts';
@@ -10,6 +11,8 @@ import type { CheckedHead } from './response-head.ts';
 
 /** Small enough that a slow visitor is seen to make progress. */
 const MAX_WRITE_BYTES = 256 * 1024;
+/** When memory is short, since TLS keeps an encrypted copy of whatever is being written. */
+const TIGHT_WRITE_BYTES = 8 * 1024;
 /** Up to here a body leaves sooner as text, which Node joins to the head. */
 const MAX_TEXT_BYTES = 2048;
 
@@ -19,6 +22,7 @@ export class ResponseWriter implements Responder {
   ended = false;
   readonly #visit: Visit;
   readonly #head: CheckedHead;
+  readonly #budget: MemoryBudget;
   readonly #listener: ResponderListener;
   readonly #hasBody: boolean;
   /** Made on demand, since most responses come whole. */
@@ -28,9 +32,10 @@ export class ResponseWriter implements Responder {
   #flushPlanned = false;
   #stopped = false;
 
-  constructor(visit: Visit, head: CheckedHead, listener: ResponderListener) {
+  constructor(visit: Visit, head: CheckedHead, budget: MemoryBudget, listener: ResponderListener) {
     this.#visit = visit;
     this.#head = head;
+    this.#budget = budget;
     this.#listener = listener;
     this.#hasBody = visit.incoming.method !== 'HEAD' && statusHasBody(head.status);
     this.#planFlush();
@@ -100,7 +105,7 @@ export class ResponseWriter implements Responder {
 
   #flush(): void {
     if (this.writing || this.#stopped) return;
-    const piece = this.#unwritten?.shift(MAX_WRITE_BYTES) ?? NO_BYTES;
+    const piece = this.#unwritten?.shift(this.#budget.isTight ? TIGHT_WRITE_BYTES : MAX_WRITE_BYTES) ?? NO_BYTES;
     const isNews = piece.length > 0 || !this.#headWritten;
     if (this.ended && this.#isCaughtUp) this.#end(piece);
     else if (isNews && this.#writeHead()) this.#writePiece(piece);
