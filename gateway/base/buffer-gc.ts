@@ -45,12 +45,19 @@ export function noteRelayed(bytes: number): void {
   setImmediate(collectBuffers);
 }
 
-/** Runs a full collection if the heap and the buffers have grown by this much since they were last at their least. */
-export function collectIfGrownBy(bytes: number): void {
+function growth(): number {
   const { external_memory: buffered, used_heap_size: heap } = getHeapStatistics();
   leastUsed = Math.min(leastUsed, heap + buffered);
-  if (heap + buffered - leastUsed < bytes) return;
+  return heap + buffered - leastUsed;
+}
+
+/** Collects garbage if the heap and the buffers have grown by this much since they were last at their least. */
+export function collectIfGrownBy(bytes: number): void {
+  if (growth() < bytes) return;
   collect ??= borrowCollector();
+  // Under load it may all be young garbage, which goes at a fiftieth of the cost.
+  collect({ type: 'minor' });
+  if (growth() < bytes / 2) return;
   collect();
   leastUsed = Infinity;
 }

@@ -8,12 +8,21 @@ export interface Occupant {
   displace(): void;
 }
 
-/** A link in its owner's list. Sets would keep finished requests alive, as in IdTable. */
-export interface Place {
+/**
+ * A link in its owner's list. Sets would keep finished requests alive, as in IdTable. So would an object literal: once
+ * many have lasted, as those of connections do, V8 makes all that follow old from the start.
+ */
+export class Place {
   readonly occupant: Occupant;
   readonly group: Group;
   previous: Place | undefined;
   next: Place | undefined;
+
+  constructor(occupant: Occupant, group: Group) {
+    this.occupant = occupant;
+    this.group = group;
+    this.previous = group.newest;
+  }
 }
 
 interface Group {
@@ -56,7 +65,7 @@ export class Capacity {
 
   add(owner: string, occupant: Occupant): Place {
     const group = this.#groups.get(owner) ?? { owner, count: 0, oldest: undefined, newest: undefined };
-    const place: Place = { occupant, group, previous: group.newest, next: undefined };
+    const place = new Place(occupant, group);
     if (group.newest) group.newest.next = place;
     else this.#groups.set(owner, group);
     group.oldest ??= place;

@@ -4,6 +4,8 @@ import { Turns } from './turns.ts';
 import { chooseVictims } from './victims.ts';
 
 const MEASURE_EVERY_MS = 250;
+/** Asking takes time. Unless memory is tight, one measure is left out for each so many holders. */
+const HOLDERS_PER_SKIP = 2000;
 /** Parts of the budget: above which senders are slowed, down to which it is cleared once full, and that tabs may keep. */
 const TIGHT = 0.7;
 const CLEARED = 0.9;
@@ -26,6 +28,7 @@ export class MemoryBudget {
   readonly #turns = new Turns();
   readonly #timer = setInterval(() => this.#tick(), MEASURE_EVERY_MS).unref();
   #bytesUntilMeasure = 0;
+  #ticksToSkip = 0;
   #droppedInThisTurn = 0;
 
   constructor(limit: number) {
@@ -52,7 +55,9 @@ export class MemoryBudget {
     this.#sources.push(source);
   }
 
+  /** Negative for bytes that were noted and have gone again. Once it is tight, a measure may have written those off already. */
   note(bytes: number): void {
+    if (bytes < 0 && this.isTight) return;
     this.#bytesUntilMeasure -= bytes;
     if (this.#bytesUntilMeasure >= 0) return;
     this.#bytesUntilMeasure = Infinity;
@@ -78,17 +83,18 @@ export class MemoryBudget {
   }
 
   #tick(): void {
-    this.#measure();
+    if (this.#ticksToSkip-- <= 0) this.#measure();
     this.#turns.advance(!this.isTight);
   }
 
   #measure(): void {
     const { limit } = this;
-    let [held, streamed, streams] = [0, 0, 0];
+    let [held, holders, streamed, streams] = [0, 0, 0, 0];
     for (const source of this.#sources) {
       for (const holder of source()) {
         const bytes = holder.heldBytes;
         held += bytes;
+        holders++;
         if (!holder.isStreaming) continue;
         streamed += bytes;
         streams++;
@@ -97,6 +103,7 @@ export class MemoryBudget {
     this.heldBytes = held > limit ? this.#clear(held) : held;
     this.affordableWindow = this.isTight ? 0 : (limit * TIGHT - (held - streamed)) / 2 / Math.max(1, streams);
     this.#bytesUntilMeasure = Math.max(limit / 32, (limit - this.heldBytes) / 4);
+    this.#ticksToSkip = this.isTight ? 0 : Math.floor(holders / HOLDERS_PER_SKIP);
     // What was let go stays resident until it is collected, and V8 would let it grow to a multiple of the budget.
     if (held > limit / 4) collectIfGrownBy(limit / 4);
   }

@@ -79,13 +79,15 @@ export class Connection implements Holder, Occupant, VisitConnection {
     this.stillSince = Date.now();
     this.#readAtLastRequest = this.#socket.bytesRead;
     visit.connection = this;
-    visit.heldBytes = requestBytes(visit.incoming);
+    const bytes = requestBytes(visit.incoming);
+    visit.heldBytes = bytes;
     visits.push(visit);
     visit.outgoing.on('close', () => {
       const index = visits.indexOf(visit);
       if (index >= 0) visits.splice(index, 1);
+      this.#host.note(-bytes);
     });
-    this.#host.note(visit.heldBytes);
+    this.#host.note(bytes);
   }
 
   speaksHttp2(session: Http2Session): void {

@@ -61,15 +61,13 @@ export function createHttpServer(settings: Settings, listener: RequestListener):
   server.maxHeadersCount = 0;
 
   server.on('upgrade', (incoming: IncomingMessage, socket: Socket, early: Buffer) => {
-    socket.on('error', () => socket.destroy());
+    watchUpgrading(socket);
     if (early.length > 0) socket.unshift(early);
     inTurn(socket, () => {
       const outgoing = new ServerResponse(incoming);
       outgoing.shouldKeepAlive = false;
       outgoing.assignSocket(socket);
       outgoing.on('finish', () => socket.destroySoon());
-      // Node no longer watches this socket. Once the handshake is done it is detached, and `ws` does.
-      socket.on('end', () => outgoing.socket?.destroy());
       listener(incoming, outgoing);
     });
   });
@@ -82,6 +80,11 @@ export function createHttpServer(settings: Settings, listener: RequestListener):
     server.prependListener('request', (_incoming, outgoing) => closeAfter(outgoing));
   });
   return server;
+}
+
+/** Node no longer watches this socket, and `ws` does once its response is detached. Apart, so that it holds on to no request. */
+function watchUpgrading(socket: Socket): void {
+  socket.on('error', () => socket.destroy()).on('end', () => responseOn(socket) && socket.destroy());
 }
 
 function closeAfter(outgoing: ServerResponse | undefined): void {
