@@ -4,6 +4,9 @@ import { isLoopbackHost } from '../base/addresses.ts';
 import { SetupError } from '../base/errors.ts';
 import { unquoted } from './environment.ts';
 
+/** The gateway's own message names the library's option. */
+export const KEY_REQUIRED = 'This gateway needs a key. Give it with --key, or in BA_KEY.';
+
 /** Without a scheme, a bare domain means HTTPS, since a key is about to go there. */
 export function gatewayUrl(flag: string | undefined): string {
   const given = flag ?? unquoted(process.env.BA_GATEWAY) ?? 'http://localhost:8080';

@@ -5,7 +5,7 @@ import type { KeptName, KeptPage, KeptSummary } from '../base/admin-api.ts';
 import { codeOf, SetupError } from '../base/errors.ts';
 import { printable } from '../base/log.ts';
 import { parseArguments } from './arguments.ts';
-import { gatewayUrl, heedProxy } from './gateway-url.ts';
+import { gatewayUrl, heedProxy, KEY_REQUIRED } from './gateway-url.ts';
 
 interface Action {
   method: string;
@@ -92,7 +92,7 @@ export async function kept(args: string[]): Promise<void> {
   });
   if (!response.ok) {
     const { code, message } = (await response.json().catch(() => ({}))) as { code?: string; message?: string };
-    if (code === 'key-required') throw new SetupError('This gateway needs a key. Give it with --key, or in BA_KEY.');
+    if (code === 'key-required') throw new SetupError(KEY_REQUIRED);
     throw new SetupError(message ?? `The gateway at ${gateway} keeps no requests. It may be too old.`);
   }
   await action.print?.(response).catch((error: unknown) => {

@@ -4,6 +4,7 @@ import { BrowserAccessError, type ServeOptions } from '../../../client-lib/index
 import { serveExchanges } from '../../../client-lib/serve.ts';
 import { messageOf } from '../../../client-lib/shared/text.ts';
 import { codeOf, SetupError } from '../../base/errors.ts';
+import { KEY_REQUIRED } from '../gateway-url.ts';
 import { adviceOnRefusal, causeOf, sendFailure } from './failures.ts';
 import { type ExposedApp, serveUnderOwnName } from './own-name.ts';
 import { passRequest } from './pass-request.ts';
@@ -42,7 +43,7 @@ async function register(target: Target, options: ServeOptions, terminal: Termina
       const inOwnWords: Record<string, string> = {
         unreachable: `No gateway answers at ${options.gateway}. Start one, or name another with --gateway.`,
         'invalid-argument': error.message.replace('ifTaken', '--if-taken').replace(/^protect\.(\w+)(?:\.\d+)?/, '--$1'),
-        'key-required': 'This gateway needs a key. Give it with --key, or in BA_KEY.',
+        'key-required': KEY_REQUIRED,
       };
       const message = inOwnWords[error.code] ?? error.message;
       if (!WORTH_WAITING.includes(error.code)) throw new SetupError(message);
