@@ -14,6 +14,8 @@ import { defer } from './defer.ts';
 const MAX_POLLS = 2;
 const MIN_BODY_LIMIT = 64 * 1024;
 const QUICK_UPLOAD_MS = 1000;
+/** Between turns the first replies go up, so the gateway need not sit idle until a whole crowd is answered. */
+const BYTES_PER_TURN = 64 * 1024;
 
 /** A link made of numbered POSTs. If one fails the link is over, and the channel resumes on a new one. */
 export class PollLink implements Link {
@@ -103,8 +105,12 @@ export class PollLink implements Link {
     const reader = response.body?.getReader();
     while (reader) {
       const { value } = await reader.read();
-      if (!value || this.#closed) return;
-      this.listener.onBytes(value);
+      if (!value) return;
+      for (let start = 0; start < value.length; start += BYTES_PER_TURN) {
+        if (start > 0) await new Promise<void>(defer);
+        if (this.#closed) return;
+        this.listener.onBytes(value.subarray(start, start + BYTES_PER_TURN));
+      }
     }
   }
 

@@ -21,11 +21,10 @@ import type { Caller } from '../../http/caller.ts';
 import type { App, Backend } from '../../registry/app.ts';
 import type { BackendContext } from '../context.ts';
 import { MAX_BACKLOG } from './backlog.ts';
+import { FlushDelay, MESSAGE_WORTH_BYTES, POLL_WORTH_BYTES } from './batching.ts';
 import { ChannelApps } from './channel-apps.ts';
-import { FlushDelay } from './flush-delay.ts';
 import { parseTabMessage, refusalFor } from './messages.ts';
 
-const EARLY_BATCH_BYTES = 7000;
 const BUSY_STREAMS = 16;
 /** What an idle channel takes in memory, beside its connection. */
 const CHANNEL_BYTES = 2048;
@@ -127,8 +126,8 @@ export class Channel implements Backend, LinkListener {
   open(head: RequestHead, hasBody: boolean, listener: StreamListener): Stream {
     const stream = this.#multiplexer.open(listener, head.credit);
     stream.sendHead(JSON.stringify(head), !hasBody);
-    // The tab can start on these while the gateway reads further requests. A poll costs too much to be worth it.
-    if (this.transport === 'websocket') this.#multiplexer.sequencer.flushFrom(EARLY_BATCH_BYTES);
+    // The tab can start on these while the gateway reads further requests.
+    this.#multiplexer.sequencer.flushFrom(this.transport === 'websocket' ? MESSAGE_WORTH_BYTES : POLL_WORTH_BYTES);
     return stream;
   }
 

@@ -3,6 +3,7 @@ import type { Bytes, Link, LinkListener } from '../../../client-lib/protocol/wir
 import { responseWasCut } from '../../http/versions.ts';
 import type { Outgoing, Visit } from '../../http/visit.ts';
 import { MAX_BACKLOG } from './backlog.ts';
+import { POLL_WORTH_BYTES } from './batching.ts';
 
 export interface PollLinkOptions {
   id: Bytes;
@@ -103,11 +104,12 @@ export class PollLink implements Link {
     this.#read++;
     this.#wakeNext?.();
     const maxParkMs = this.#options.maxParkMs();
-    if (this.#unsent.length > 0) void this.#releaseWithLatecomers(outgoing);
+    if (this.unsentBytes >= POLL_WORTH_BYTES) this.#release();
+    else if (this.#unsent.length > 0) void this.#releaseWithLatecomers(outgoing);
     else if (maxParkMs !== undefined) this.#parkTimer = setTimeout(() => this.#release(), maxParkMs);
   }
 
-  /** A poll costs a browser as much as 100 requests, so it first takes those that came while its body was passed on. */
+  /** A poll that has little to carry first takes the requests that came while its body was passed on. */
   async #releaseWithLatecomers(poll: Outgoing): Promise<void> {
     // The end of this turn, one to read them, and one in which their batch is sealed.
     for (let turn = 0; turn < 3; turn++) await nextTurn();

@@ -1,6 +1,10 @@
+// A message costs a browser as much as 20 requests, and a poll as much as 100. These many bytes of heads are worth one.
+export const MESSAGE_WORTH_BYTES = 7000;
+export const POLL_WORTH_BYTES = 32 * 1024;
+
 const MAX_DELAY_MS = 1;
 
-/** A message costs a browser as much as 20 requests. So while a busy tab works on one batch, the next may fill a little longer. */
+/** While a busy tab works on one batch, the next may fill a little longer. */
 export class FlushDelay {
   readonly #isTabBusy: () => boolean;
   #flush: (() => void) | undefined;

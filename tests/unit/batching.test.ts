@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { FlushDelay } from '../../gateway/backends/channel/flush-delay.ts';
+import { FlushDelay } from '../../gateway/backends/channel/batching.ts';
 
 beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());
