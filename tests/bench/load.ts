@@ -10,7 +10,9 @@ const median = (values) => values.toSorted((one, other) => one - other)[values.l
 export async function inRounds(rounds, measures) {
   const runs = measures.map(() => []);
   for (let round = 0; round < rounds; round++) {
-    for (const [index, measure] of measures.entries()) runs[index].push(await measure());
+    // What ran just before can cost a measure some percent, so every other round goes backwards.
+    const turns = [...measures.entries()];
+    for (const [index, measure] of round % 2 ? turns.toReversed() : turns) runs[index].push(await measure());
   }
   return runs.map((results) =>
     Object.fromEntries(Object.keys(results[0]).map((key) => [key, median(results.map((result) => result[key]))])),

@@ -49,7 +49,7 @@ export async function startContenders(own) {
   others.push(await startSshTunnel(own, node), await startPipenet(own, node));
   const ours = [];
   for (const build of BUILDS) ours.push(...(await startBuild(own, build, node, certificate)));
-  // Each of the release's runs right after its namesake, before the machine's mood changes.
+  // Each of the release's runs next to its namesake, before the machine's mood changes.
   const placeOf = ({ name }) => ours.findIndex((other) => BUILDS.some(({ suffix }) => other.name + suffix === name));
   return [...others, ...ours.toSorted((one, other) => placeOf(one) - placeOf(other))];
 }
