@@ -111,7 +111,7 @@ export class Channel implements ConnectionListener {
       defer: (flush) => this.#planFlush(flush),
       accept: (stream) => new Exchange(stream, limits, this.#apps),
       onControl: (message) => this.#onMessage(message as GatewayMessage),
-      onIdle: () => this.#endIfUnused(),
+      onIdle: () => this.#onIdle(),
     });
     this.#multiplexer.attach(link, 0);
     for (const id of this.#apps.keys()) this.#register(id);
@@ -191,6 +191,14 @@ export class Channel implements ConnectionListener {
   /** With no request left to answer there is nothing more to batch, so the replies need not wait for the next turn. */
   #planFlush(flush: () => void): void {
     void Promise.resolve().then(() => (this.#multiplexer?.streamCount ? defer(flush) : flush()));
+  }
+
+  #onIdle(): void {
+    // A reply that is a stream ends only after its flush was put off to the next turn.
+    void Promise.resolve().then(() => {
+      if (this.#multiplexer?.streamCount === 0) this.#multiplexer.sequencer.flush();
+    });
+    this.#endIfUnused();
   }
 
   #hide(): void {
