@@ -11,7 +11,7 @@ export interface WindowPool {
 }
 
 export const createWindowPool = (affordable = (): number => Infinity): WindowPool => ({
-  free: 32 * 1024 * 1024,
+  free: 16 * 1024 * 1024,
   affordable,
 });
 

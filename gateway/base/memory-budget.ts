@@ -10,6 +10,8 @@ const HOLDERS_PER_SKIP = 2000;
 const TIGHT = 0.7;
 const CLEARED = 0.9;
 const FOR_TABS = 0.5;
+/** Credit cannot be taken back, so the first of a crowd must leave room for the rest. */
+const FOR_WINDOWS = 1 / 16;
 /** A message or body of up to this size never waits for a turn. */
 const SMALL_BYTES = 64 * 1024;
 
@@ -37,6 +39,11 @@ export class MemoryBudget {
 
   get isTight(): boolean {
     return this.heldBytes > this.limit * TIGHT;
+  }
+
+  /** What windows may come to together, before they get narrower. */
+  get windowBytes(): number {
+    return this.limit * FOR_WINDOWS;
   }
 
   /** What is dropped stays in memory until this turn of the event loop ends, and one turn can bring thousands of requests. */
@@ -101,7 +108,8 @@ export class MemoryBudget {
       }
     }
     this.heldBytes = held > limit ? this.#clear(held) : held;
-    this.affordableWindow = this.isTight ? 0 : (limit * TIGHT - (held - streamed)) / 2 / Math.max(1, streams);
+    const spare = (limit * TIGHT - (held - streamed)) / 2;
+    this.affordableWindow = this.isTight ? 0 : Math.min(spare, this.windowBytes) / Math.max(1, streams);
     this.#bytesUntilMeasure = Math.max(limit / 32, (limit - this.heldBytes) / 4);
     this.#ticksToSkip = this.isTight ? 0 : Math.floor(holders / HOLDERS_PER_SKIP);
     // What was let go stays resident until it is collected, and V8 would let it grow to a multiple of the budget.

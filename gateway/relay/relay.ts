@@ -108,7 +108,7 @@ export class Relay {
   /** A crowd's responses all come before any is seen to be slow. One behind another in a pipeline cannot leave yet. */
   #creditFor({ outgoing }: Visit): number | undefined {
     const { budget } = this.#context;
-    const isCrowded = budget.isTight || this.#inFlight.size * STREAM_CREDIT > budget.limit / 4;
+    const isCrowded = budget.isTight || this.#inFlight.size * STREAM_CREDIT > budget.windowBytes;
     return isCrowded || outgoing.socket === null ? MIN_STREAM_CREDIT : undefined;
   }
 

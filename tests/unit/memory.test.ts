@@ -1,8 +1,9 @@
 import * as fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { createWindowPool, ReceiveWindow } from '../../client-lib/protocol/receive-window.ts';
 import { MIN_STREAM_CREDIT, STREAM_CREDIT } from '../../client-lib/protocol/wire.ts';
 import { TABS } from '../../gateway/base/holder.ts';
+import { MemoryBudget } from '../../gateway/base/memory-budget.ts';
 import { chooseVictims } from '../../gateway/base/victims.ts';
 import { ChunkQueue } from '../../gateway/relay/chunk-queue.ts';
 import { defaultMemoryBudget } from '../../gateway/settings/memory.ts';
@@ -113,4 +114,13 @@ test.each([
 ])('the budget drops %s', (_, given, excess, dropped) => {
   const holders = given.map(([owner, heldBytes, stillFor]) => ({ owner, heldBytes, stillSince: -stillFor * 1000 }));
   expect(chooseVictims(holders, excess, 1000, 0).map((victim) => holders.indexOf(victim))).toEqual(dropped);
+});
+
+test.each([8, 96, 384])('%i downloads leave the room that a crowd of 1,000 needs', async (count) => {
+  const budget = new MemoryBudget(192 * MiB);
+  onTestFinished(() => budget.close());
+  budget.track(() => Array.from({ length: count }, () => ({ heldBytes: 0, isStreaming: true })));
+  budget.note(1);
+  await Promise.resolve();
+  expect(budget.affordableWindow * count).toBe(12 * MiB);
 });
