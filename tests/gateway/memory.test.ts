@@ -73,7 +73,7 @@ test.each([
   ],
   [
     'unread replies over HTTP/2',
-    300,
+    600,
     (gateway) =>
       void (gateway.visitor ??= visitorOf('2.0', gateway, 'app.localhost'))
         .stream('/large')
