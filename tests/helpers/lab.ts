@@ -72,6 +72,12 @@ async function wireRouter(place, folder, lanAddress, wanAddress) {
     echo 1 > /proc/sys/net/ipv4/ip_forward; nft -f ${folder}/nat.nft`);
 }
 
+async function readMappings(router) {
+  const rules = await router.sh('nft -n list chain inet lab prerouting_miniupnpd');
+  const found = [...rules.matchAll(/(0x6|0x11) th dport (\d+) dnat ip to (\S+)/g)];
+  return found.map(([, protocol, port, to]) => `${protocol === '0x6' ? 'tcp' : 'udp'} ${port} ${to}`).sort();
+}
+
 const cable = (place, link, other, otherLink) =>
   place.sh(`ip link add name ${link} type veth peer name ${otherLink} netns ${other.name}`);
 
@@ -143,9 +149,10 @@ export async function createLab({ homePid, wan = 'public' } = {}) {
     },
     /** As the router's kernel has them, such as "tcp 80 192.168.50.2:8080". */
     async mappings() {
-      const rules = await router.sh('nft -n list chain inet lab prerouting_miniupnpd');
-      const found = [...rules.matchAll(/(0x6|0x11) th dport (\d+) dnat ip to (\S+)/g)];
-      return found.map(([, protocol, port, to]) => `${protocol === '0x6' ? 'tcp' : 'udp'} ${port} ${to}`).sort();
+      // For NAT-PMP and PCP, miniupnpd renews a rule by deleting and adding it, so one reading can miss it.
+      let [previous, latest] = [undefined, await readMappings(router)];
+      while (previous?.join() !== latest.join()) [previous, latest] = [latest, await readMappings(router)];
+      return latest;
     },
     /** A name server for "test." with these records, and a resolver that starts from it. */
     async startDns(records) {
