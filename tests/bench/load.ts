@@ -10,7 +10,7 @@ const median = (values) => values.toSorted((one, other) => one - other)[values.l
 export async function inRounds(rounds, measures) {
   const runs = measures.map(() => []);
   for (let round = 0; round < rounds; round++) {
-    // What ran just before can cost a measure some percent, so every other round goes backwards.
+    // Every other round goes backwards, so that the order favours no measure.
     const turns = [...measures.entries()];
     for (const [index, measure] of round % 2 ? turns.toReversed() : turns) runs[index].push(await measure());
   }

@@ -116,7 +116,7 @@ test.each([
   expect(chooseVictims(holders, excess, 1000, 0).map((victim) => holders.indexOf(victim))).toEqual(dropped);
 });
 
-test.each([8, 96, 384])('%i downloads leave the room that a crowd of 1,000 needs', async (count) => {
+test.each([8, 96, 384])('the windows of %i downloads share a sixteenth of the budget', async (count) => {
   const budget = new MemoryBudget(192 * MiB);
   onTestFinished(() => budget.close());
   budget.track(() => Array.from({ length: count }, () => ({ heldBytes: 0, isStreaming: true })));

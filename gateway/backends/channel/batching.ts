@@ -1,4 +1,4 @@
-// A message costs a browser as much as 20 requests, and a poll as much as 100. These many bytes of heads are worth one.
+// A message costs a browser as much as 20 requests, and a poll as much as 100. These many unsent bytes are worth one.
 export const MESSAGE_WORTH_BYTES = 7000;
 export const POLL_WORTH_BYTES = 32 * 1024;
 
