@@ -188,7 +188,10 @@ export class Channel implements ConnectionListener {
     this.#endIfUnused();
   }
 
-  /** With no request left to answer there is nothing more to batch, so the replies need not wait for the next turn. */
+  /**
+   * With no request left to answer there is nothing more to batch, so the replies need not wait for the next turn.
+   * `#onIdle` would send them as early, but only this spares the message that `defer` posts, some 7% of a lone request.
+   */
   #planFlush(flush: () => void): void {
     void Promise.resolve().then(() => (this.#multiplexer?.streamCount ? defer(flush) : flush()));
   }
