@@ -12,7 +12,7 @@ export const findProgram = (...names) =>
     .flatMap((name) => [...process.env.PATH.split(delimiter), '/usr/sbin'].map((folder) => join(folder, name)))
     .find(existsSync);
 
-/** Starts a program and collects its output. */
+/** Starts a program and collects its output, in which its two pipes can overtake each other. */
 export function launch(command, args = [], { env, ...options } = {}) {
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('BA_'));
   const child = spawn(findProgram(command) ?? command, args, {

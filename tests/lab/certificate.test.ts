@@ -3,6 +3,8 @@ import { expect, test } from 'vitest';
 import { createLab, DELEGATION } from '../helpers/lab.ts';
 
 const OWN_DOMAIN = { BA_DOMAIN: 'apps.home.test', BA_ACME_EMAIL: 'owner@home.test' };
+/** The log's line, which comes once the failure is stored. "Next step" can tell of it sooner. */
+const LOGGED_FAILURE = /"msg":"Ordering a certificate failed: .*\n/;
 const like = (pattern) => expect.stringMatching(pattern);
 
 async function setUp(records, authorityOptions) {
@@ -54,7 +56,7 @@ test('with the automatic domain, a short-lived certificate is renewed by its own
 test('a failed validation is not retried soon, even after a restart, and HTTP goes on', async () => {
   const { lab } = await setUp('');
   const first = await lab.startGateway(OWN_DOMAIN);
-  await first.printed(/Ordering a certificate failed: /);
+  await first.printed(LOGGED_FAILURE);
   const {
     failures: [failure],
   } = JSON.parse(readFileSync(`${lab.folder}/data/certificate.json`));
@@ -78,7 +80,7 @@ test('an authority that is away is named as the cause, and is asked again once i
   const lab = await createLab();
   await Promise.all([lab.startRouter(), lab.startDns(DELEGATION)]);
   const gateway = await lab.startGateway(OWN_DOMAIN);
-  const [warning] = await gateway.printed(/Ordering a certificate failed.*\n/);
+  const [warning] = await gateway.printed(LOGGED_FAILURE);
   expect(warning).toMatch(/cannot be reached .*ECONNREFUSED.*This machine must reach https:..11.0.0.1/);
   await lab.startAuthority();
   await gateway.printed(/is valid until/);
@@ -104,7 +106,7 @@ test('after failed validations, a full quota is waited out for as long as the au
   mkdirSync(`${lab.folder}/data`);
   writeFileSync(file, JSON.stringify({ version: 1, certificates: [], failures: [earlier] }));
   const gateway = await lab.startGateway({ BA_ACME_EMAIL: 'owner@home.test', BA_ACME_DIRECTORY: directory });
-  const [warning] = await gateway.printed(/"msg":"Ordering a certificate failed: .*\n/);
+  const [warning] = await gateway.printed(LOGGED_FAILURE);
   expect([warning, warning.includes('port 53')]).toEqual([like(/All users of auto.test share one quota/), false]);
   const [{ at, retryAt, notBefore }] = JSON.parse(readFileSync(file)).failures;
   expect([retryAt, Math.round((notBefore - at) / 60_000)]).toEqual([notBefore, 10]);

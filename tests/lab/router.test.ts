@@ -24,7 +24,7 @@ test.each([
   const router = await lab.startRouter(settings);
   const gateway = await lab.startGateway();
   await gateway.printed(/Apps are at http:..NAME.11-0-0-2.auto.test, named after the public address/);
-  expect(gateway.output).toContain(`speaks ${protocol}.`);
+  expect((await gateway.printed(/speaks (\S+)\./))[1]).toBe(protocol);
   expect(await lab.mappings()).toEqual(ALL);
   await lab.startTab().printed(/^http:..app.11-0-0-2.auto.test$/m);
   expect(await lab.curl('-H', 'Host: app.11-0-0-2.auto.test', 'http://11.0.0.2')).toBe('hello 11.0.0.1');
@@ -125,7 +125,7 @@ test.each([
   const gateway = await lab.startGateway();
   await lab.startTab().printed(/app.192-168-50-2/);
   await gateway.printed(/Next step/);
-  expect(gateway.output).toMatch(reason);
+  await gateway.printed(reason);
   expect(await gateway.stop()).toBe(0);
 });
 
